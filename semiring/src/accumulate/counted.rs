@@ -1,0 +1,162 @@
+//! The max-plus semiring with a count of tied paths, in which a term has a well-defined share.
+
+use std::f64::consts::LOG2_E;
+use std::marker::PhantomData;
+
+use super::Plain;
+use crate::{Arctic, Differentiable, Scalar, Semiring, SolveError, System, Vector};
+
+/// The best score of some paths, and how many of them reach it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Counted<T> {
+    score: T,
+    /// Counts double with every tied pair of arcs, so they are held as logarithms.
+    log2_count: f64,
+}
+
+impl<T: Scalar> Counted<T> {
+    #[inline(always)]
+    pub(super) fn once(score: T) -> Self {
+        Self { score, log2_count: 0.0 }
+    }
+
+    #[inline(always)]
+    fn ties(self, other: Self) -> bool {
+        let score = self.score.to_f64();
+        (score == other.score.to_f64()) & (score > f64::NEG_INFINITY)
+    }
+
+    #[cold]
+    fn merge(self, other: Self) -> Self {
+        let gap = (self.log2_count - other.log2_count).abs();
+        let log2_count = self.log2_count.max(other.log2_count) + (-gap).exp2().ln_1p() * LOG2_E;
+        // The scores are equal, but their tangents are averaged.
+        let share = T::from_f64((other.log2_count - log2_count).exp2());
+        Self { score: self.score + (other.score - self.score) * share, log2_count }
+    }
+}
+
+/// The count is bookkeeping, and not a coordinate.
+impl<T: Scalar> Vector for Counted<T> {
+    type Scalar = T;
+    const DIM: usize = 1;
+
+    #[inline(always)]
+    fn coordinate(&self, _: usize) -> T {
+        self.score
+    }
+    #[inline(always)]
+    fn from_coordinates(mut coordinate: impl FnMut(usize) -> T) -> Self {
+        Self::once(coordinate(0))
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct CountedMax<T>(PhantomData<T>);
+
+impl<T> Default for CountedMax<T> {
+    fn default() -> Self {
+        Self(PhantomData)
+    }
+}
+
+impl<T: Scalar> Semiring for CountedMax<T> {
+    type Weight = Counted<T>;
+    type Accumulator = Plain;
+    const COMMUTATIVE: bool = true;
+
+    #[inline(always)]
+    fn zero(&self) -> Counted<T> {
+        Counted::once(T::from_f64(f64::NEG_INFINITY))
+    }
+    #[inline(always)]
+    fn one(&self) -> Counted<T> {
+        Counted::once(T::ZERO)
+    }
+    #[inline(always)]
+    fn add(&self, a: Counted<T>, b: Counted<T>) -> Counted<T> {
+        if a.ties(b) {
+            a.merge(b)
+        } else if a.score.to_f64() > b.score.to_f64() {
+            a
+        } else {
+            b
+        }
+    }
+    #[inline(always)]
+    fn mul(&self, a: Counted<T>, b: Counted<T>) -> Counted<T> {
+        Counted { score: a.score + b.score, log2_count: a.log2_count + b.log2_count }
+    }
+
+    fn solve(
+        &self,
+        system: &System<'_, Counted<T>>,
+        values: &mut [Counted<T>],
+    ) -> Result<(), SolveError> {
+        let weights: Vec<f64> = system.weights().iter().map(|w| w.score.to_f64()).collect();
+        let mut best: Vec<f64> = values.iter().map(|value| value.score.to_f64()).collect();
+        system.with_weights(&weights).solve_by_relaxation(&Arctic::default(), &mut best)?;
+        for entry in best_entries(system, values, &best) {
+            let (source, target) = system.ends(entry);
+            let term = self.mul(values[source], system.weights()[entry]);
+            values[target] = self.add(values[target], term);
+        }
+        Ok(())
+    }
+}
+
+impl<T: Scalar> Differentiable for CountedMax<T> {
+    #[inline(always)]
+    fn sum_vjp(&self, sum: Counted<T>, term: Counted<T>, cotangent: Counted<T>) -> Counted<T> {
+        if !term.ties(sum) {
+            Counted::zeros()
+        } else if term.log2_count == sum.log2_count {
+            cotangent
+        } else {
+            cotangent.scaled(T::from_f64((term.log2_count - sum.log2_count).exp2()))
+        }
+    }
+    #[inline(always)]
+    fn left_vjp(&self, _: Counted<T>, _: Counted<T>, cotangent: Counted<T>) -> Counted<T> {
+        cotangent
+    }
+    #[inline(always)]
+    fn right_vjp(&self, _: Counted<T>, _: Counted<T>, cotangent: Counted<T>) -> Counted<T> {
+        cotangent
+    }
+
+    fn solve_vjp(
+        &self,
+        system: &System<'_, Counted<T>>,
+        inputs: &[Counted<T>],
+        solution: &[Counted<T>],
+        cotangents: &mut [Counted<T>],
+        gradients: &mut [Counted<T>],
+    ) -> Result<(), SolveError> {
+        let best: Vec<f64> = solution.iter().map(|value| value.score.to_f64()).collect();
+        gradients.fill(Counted::zeros());
+        for entry in best_entries(system, inputs, &best).into_iter().rev() {
+            let (source, target) = system.ends(entry);
+            let term = self.mul(solution[source], system.weights()[entry]);
+            gradients[entry] = self.sum_vjp(solution[target], term, cotangents[target]);
+            cotangents[source] = cotangents[source].plus(gradients[entry]);
+        }
+        Ok(())
+    }
+}
+
+/// The entries on best paths, in path order, less any that closes a cycle of weight zero.
+fn best_entries<T: Scalar>(
+    system: &System<'_, Counted<T>>,
+    inputs: &[Counted<T>],
+    best: &[f64],
+) -> Vec<usize> {
+    let starts = (0..best.len()).filter(|&unknown| {
+        best[unknown] > f64::NEG_INFINITY && inputs[unknown].score.to_f64() == best[unknown]
+    });
+    system.acyclic_order(best.len(), starts, |entry| {
+        let (source, target) = system.ends(entry);
+        let score = best[source] + system.weights()[entry].score.to_f64();
+        score > f64::NEG_INFINITY && score == best[target]
+    })
+}

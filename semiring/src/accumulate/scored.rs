@@ -1,0 +1,112 @@
+use super::counted::{Counted, CountedMax};
+use super::{Accumulator, DifferentiableAccumulator, Family, Weight};
+use crate::number::mul_or_zero;
+use crate::sealed::Sealed;
+use crate::{Dual, Log, Scalar, Semiring, Vector};
+
+/// A semiring of one number in which ⊗ is + after a change of variable, called the score.
+///
+/// For [`LogSum`] the score is ln μ, where μ turns ⊕ into + and ⊗ into ×. For [`Best`] it is
+/// larger for the weight that ⊕ keeps. Zero scores −∞, and has no gradient.
+pub trait Scored: Semiring<Weight: Scalar> {
+    /// The score of a weight.
+    fn score<T: Scalar>(&self, weight: T) -> T;
+
+    /// The weight that has a score.
+    fn weight<T: Scalar>(&self, score: T) -> T;
+}
+
+/// ⊕ is the log-sum-exp of [`Scored`] scores. This selects the tuned path.
+#[derive(Clone, Copy, Debug)]
+pub enum LogSum {}
+
+/// ⊕ keeps the larger [`Scored`] score. Ties are counted, so that a weight's gradient is the
+/// fraction of the best paths that use it.
+#[derive(Clone, Copy, Debug)]
+pub enum Best {}
+
+type Double<S> = <Weight<S> as Scalar>::Double;
+
+#[inline(always)]
+fn through_score<S: Scored>(semiring: &S, weight: S::Weight, change: Double<S>) -> Double<S> {
+    let slope = semiring.score(Dual::new(weight.to_double(), Scalar::ONE)).tangent;
+    mul_or_zero(change, slope)
+}
+
+#[inline(always)]
+fn through_weight<S: Scored>(semiring: &S, score: Double<S>, change: Double<S>) -> Double<S> {
+    if score.to_f64() == f64::NEG_INFINITY {
+        return Scalar::ZERO;
+    }
+    mul_or_zero(change, semiring.weight(Dual::new(score, Scalar::ONE)).tangent)
+}
+
+macro_rules! scored {
+    ($accumulator:ty, $inner:ident, $family:ident, $wrap:path) => {
+        impl Sealed for $accumulator {}
+
+        impl<S: Scored> Accumulator<S> for $accumulator {
+            type Inner = $inner<Double<S>>;
+            const FAMILY: Family =
+                if <S::Weight as Scalar>::PARTS == 1 { Family::$family } else { Family::Other };
+
+            fn inner(_: &S) -> Self::Inner {
+                $inner::default()
+            }
+            #[inline(always)]
+            fn lift(semiring: &S, weight: S::Weight) -> Weight<Self::Inner> {
+                $wrap(semiring.score(weight.to_double()))
+            }
+            #[inline]
+            fn lower(semiring: &S, value: Weight<Self::Inner>) -> Option<S::Weight> {
+                let score = value.coordinate(0);
+                if score.to_f64() == f64::NEG_INFINITY {
+                    return Some(semiring.zero());
+                }
+                // Adding zero turns −0 into 0.
+                let weight = S::Weight::from_double(semiring.weight(score)) + Scalar::ZERO;
+                weight.all_finite().then_some(weight)
+            }
+            #[inline(always)]
+            fn value_to_score(value: Weight<Self::Inner>) -> f64 {
+                value.coordinate(0).to_f64()
+            }
+            #[inline(always)]
+            fn score_to_value(score: f64) -> Weight<Self::Inner> {
+                $wrap(Scalar::from_f64(score))
+            }
+        }
+
+        impl<S: Scored> DifferentiableAccumulator<S> for $accumulator {
+            type DifferentiableInner = $inner<Double<S>>;
+
+            #[inline(always)]
+            fn lift_jvp(s: &S, weight: S::Weight, tangent: S::Weight) -> Weight<Self::Inner> {
+                $wrap(through_score(s, weight, tangent.to_double()))
+            }
+            #[inline(always)]
+            fn lift_vjp(s: &S, weight: S::Weight, cotangent: Weight<Self::Inner>) -> S::Weight {
+                Scalar::from_double(through_score(s, weight, cotangent.coordinate(0)))
+            }
+            #[inline]
+            fn lower_jvp(
+                s: &S,
+                value: Weight<Self::Inner>,
+                tangent: Weight<Self::Inner>,
+            ) -> S::Weight {
+                Scalar::from_double(through_weight(s, value.coordinate(0), tangent.coordinate(0)))
+            }
+            #[inline]
+            fn lower_vjp(
+                s: &S,
+                value: Weight<Self::Inner>,
+                cotangent: S::Weight,
+            ) -> Weight<Self::Inner> {
+                $wrap(through_weight(s, value.coordinate(0), cotangent.to_double()))
+            }
+        }
+    };
+}
+
+scored!(LogSum, Log, Log, std::convert::identity);
+scored!(Best, CountedMax, Max, Counted::once);

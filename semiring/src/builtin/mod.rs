@@ -1,0 +1,75 @@
+//! The built-in semirings, one to a file.
+
+/// Declares a semiring that has a scalar type and no parameter.
+macro_rules! parameterless {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub struct $name<T = f64>(std::marker::PhantomData<T>);
+
+        impl<T> Default for $name<T> {
+            fn default() -> Self {
+                Self(std::marker::PhantomData)
+            }
+        }
+
+        impl<T: crate::Scalar> crate::Recast for $name<T> {
+            type With<U: crate::Scalar> = $name<U>;
+
+            fn recast<U: crate::Scalar>(&self) -> $name<U> {
+                $name::default()
+            }
+        }
+    };
+}
+
+/// The two product rules of a semiring whose ⊗ is ordinary addition.
+macro_rules! additive_product_rules {
+    () => {
+        #[inline(always)]
+        fn left_vjp(
+            &self,
+            _: Self::Weight,
+            _: Self::Weight,
+            cotangent: Self::Weight,
+        ) -> Self::Weight {
+            cotangent
+        }
+        #[inline(always)]
+        fn right_vjp(
+            &self,
+            _: Self::Weight,
+            _: Self::Weight,
+            cotangent: Self::Weight,
+        ) -> Self::Weight {
+            cotangent
+        }
+    };
+}
+
+mod boolean;
+mod complex;
+mod counting;
+mod expectation;
+mod log;
+mod log_expectation;
+mod log_kappa;
+mod lukasiewicz;
+mod min_max;
+mod product;
+mod real;
+mod second_order;
+
+pub use boolean::Boolean;
+pub use complex::ComplexSemiring;
+pub use counting::Counting;
+pub use expectation::Expectation;
+pub use log::Log;
+pub(crate) use log::{log_add, share};
+pub use log_expectation::LogExpectation;
+pub use log_kappa::LogKappa;
+pub use lukasiewicz::Lukasiewicz;
+pub use min_max::{Arctic, Tropical};
+pub use product::Product;
+pub use real::Real;
+pub use second_order::SecondOrderExpectation;

@@ -1,0 +1,38 @@
+//! Semirings whose sums can be differentiated without a tape.
+//!
+//! A semiring is a value, such as `Log::with_temperature(0.1)`, and its weights are plain data.
+//! Where ⊕ is ordinary addition in disguise, the derivative of a sum by one term depends only on
+//! that term and the sum. So a [`Differentiable`] semiring needs just three small rules.
+//!
+//! ```
+//! use semiring::{Differentiable, Log, Semiring};
+//!
+//! let log = Log::<f64>::default();
+//! let sum = log.add(0.1_f64.ln(), 0.3_f64.ln());
+//! let share = log.sum_vjp(sum, 0.1_f64.ln(), 1.0);
+//! assert!((share - 0.25).abs() < 1e-12);
+//! ```
+
+pub mod accumulate;
+mod builtin;
+mod dual_semiring;
+mod error;
+mod morphism;
+mod number;
+#[doc(hidden)]
+pub mod simd;
+mod solve;
+mod traits;
+
+pub use builtin::*;
+pub use dual_semiring::DualSemiring;
+pub use error::{Error, SolveError};
+pub use morphism::{FromMorphism, FromRealMorphism, Morphism, RealMorphism};
+pub use num_complex::Complex;
+pub use number::{Dual, Extended, Float, Scalar, Vector};
+pub use solve::System;
+pub use traits::{Differentiable, Recast, Semiring};
+
+mod sealed {
+    pub trait Sealed {}
+}

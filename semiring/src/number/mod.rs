@@ -1,0 +1,12 @@
+//! The numbers that weights are made of.
+
+mod dual;
+mod extended;
+mod scalar;
+mod vector;
+
+pub use dual::Dual;
+pub use extended::Extended;
+pub(crate) use scalar::mul_or_zero;
+pub use scalar::{Float, Scalar};
+pub use vector::Vector;

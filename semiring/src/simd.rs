@@ -1,0 +1,125 @@
+//! The choice of vector instructions at run time, shared by every kernel in the workspace.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU8, Ordering};
+
+pub use fearless_simd;
+use fearless_simd::Level;
+
+/// An instruction set that kernels are compiled for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Isa {
+    /// What every processor of the target has: SSE2 on x86-64, NEON on AArch64.
+    Portable,
+    /// AVX2 with fused multiply-add.
+    Avx2,
+    /// AVX-512.
+    Avx512,
+}
+
+const ALL: [Isa; 3] = [Isa::Portable, Isa::Avx2, Isa::Avx512];
+static LIMIT: AtomicU8 = AtomicU8::new(Isa::Avx512 as u8);
+
+fn detected() -> (Level, Isa) {
+    static DETECTED: OnceLock<(Level, Isa)> = OnceLock::new();
+    *DETECTED.get_or_init(|| {
+        let level = Level::new();
+        #[cfg(target_arch = "x86_64")]
+        let best = match (level.as_avx512(), level.as_avx2()) {
+            (Some(_), _) => Isa::Avx512,
+            (_, Some(_)) => Isa::Avx2,
+            _ => Isa::Portable,
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let best = Isa::Portable;
+        let allowed = match std::env::var("WFSA_SIMD").as_deref() {
+            Ok("portable") => Isa::Portable,
+            Ok("avx2") => Isa::Avx2,
+            _ => Isa::Avx512,
+        };
+        (level, best.min(allowed))
+    })
+}
+
+impl Isa {
+    /// Those that this machine has, up to the one that `WFSA_SIMD` names.
+    pub fn available() -> &'static [Isa] {
+        &ALL[..=detected().1 as usize]
+    }
+
+    /// The one that kernels use now.
+    #[inline]
+    pub fn current() -> Isa {
+        ALL[LIMIT.load(Ordering::Relaxed) as usize].min(detected().1)
+    }
+
+    /// Keeps every thread's kernels to this set or a lower one, for tests and benchmarks.
+    pub fn force(self) {
+        LIMIT.store(self as u8, Ordering::Relaxed);
+    }
+
+    /// a · b + c, fused where that is one instruction.
+    #[inline(always)]
+    pub fn mul_add(self, a: f64, b: f64, c: f64) -> f64 {
+        if self != Isa::Portable || cfg!(target_arch = "aarch64") {
+            a.mul_add(b, c)
+        } else {
+            a * b + c
+        }
+    }
+
+    /// 2ˣ for |x| ≤ ½, to the last bit or two if `precise`, and otherwise to 3 parts in 10¹⁰.
+    #[inline(always)]
+    pub fn exp2_reduced(self, x: f64, precise: bool) -> f64 {
+        const TAYLOR: [f64; 13] = {
+            let mut terms = [1.0; 13];
+            let mut power = 1;
+            while power < terms.len() {
+                terms[power] = terms[power - 1] * std::f64::consts::LN_2 / power as f64;
+                power += 1;
+            }
+            terms
+        };
+        let degree = if precise { 12 } else { 8 };
+        let mut sum = TAYLOR[degree];
+        for power in (0..degree).rev() {
+            sum = self.mul_add(sum, x, TAYLOR[power]);
+        }
+        sum
+    }
+}
+
+/// The token of [`Isa::current`], for kernels that use `fearless_simd`'s vectors.
+#[inline]
+pub fn level() -> Level {
+    let level = detected().0;
+    match Isa::current() {
+        Isa::Portable => Level::baseline(),
+        #[cfg(target_arch = "x86_64")]
+        Isa::Avx2 => level.as_avx2().map_or(level, Level::Avx2),
+        _ => level,
+    }
+}
+
+/// Runs `kernel` compiled for [`Isa::current`]. It and all it calls must be `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorized<R>(kernel: impl FnOnce(Isa) -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use fearless_simd::Simd;
+        let level = level();
+        if let Some(simd) = level.as_avx512() {
+            return simd.vectorize(
+                #[inline(always)]
+                || kernel(Isa::Avx512),
+            );
+        }
+        if let Some(simd) = level.as_avx2() {
+            return simd.vectorize(
+                #[inline(always)]
+                || kernel(Isa::Avx2),
+            );
+        }
+    }
+    kernel(Isa::Portable)
+}

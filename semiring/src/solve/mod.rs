@@ -1,0 +1,104 @@
+//! Sums over paths that may go round cycles: the least solution of x = b ⊕ x ⊗ T.
+
+mod gmres;
+mod jacobian;
+mod newton;
+mod relaxation;
+mod rows;
+
+pub(crate) use newton::fixed_point_vjp;
+use rows::Rows;
+
+use crate::{Differentiable, Semiring};
+
+/// The sparse matrix T of x = b ⊕ x ⊗ T, as [`Semiring::solve`] receives it.
+#[derive(Clone, Copy, Debug)]
+pub struct System<'a, W> {
+    sources: &'a [u32],
+    targets: &'a [u32],
+    weights: &'a [W],
+    /// Whether weights multiply from the left, as when paths are followed from their end.
+    mirrored: bool,
+}
+
+impl<'a, W: Copy> System<'a, W> {
+    /// The entries `sources[k]` → `targets[k]`, which must index the unknowns.
+    #[doc(hidden)]
+    pub fn new(sources: &'a [u32], targets: &'a [u32], weights: &'a [W], mirrored: bool) -> Self {
+        Self { sources, targets, weights, mirrored }
+    }
+
+    pub(crate) fn weights(&self) -> &'a [W] {
+        self.weights
+    }
+
+    pub(crate) fn ends(&self, entry: usize) -> (usize, usize) {
+        (self.sources[entry] as usize, self.targets[entry] as usize)
+    }
+
+    pub(crate) fn with_weights<V>(&self, weights: &'a [V]) -> System<'a, V> {
+        System { sources: self.sources, targets: self.targets, weights, mirrored: self.mirrored }
+    }
+
+    /// `value` carried along one entry.
+    fn extend<S: Semiring<Weight = W>>(&self, semiring: &S, value: W, entry: usize) -> W {
+        let weight = self.weights[entry];
+        if self.mirrored { semiring.mul(weight, value) } else { semiring.mul(value, weight) }
+    }
+
+    /// The cotangents of an entry's source and weight, from that of its target.
+    fn entry_vjp<S>(&self, semiring: &S, x: &[W], sum: W, entry: usize, cotangent: W) -> (W, W)
+    where
+        S: Differentiable<Weight = W>,
+    {
+        let (value, weight) = (x[self.ends(entry).0], self.weights[entry]);
+        let term = semiring.sum_vjp(sum, self.extend(semiring, value, entry), cotangent);
+        if self.mirrored {
+            (semiring.right_vjp(weight, value, term), semiring.left_vjp(weight, value, term))
+        } else {
+            (semiring.left_vjp(value, weight, term), semiring.right_vjp(value, weight, term))
+        }
+    }
+
+    /// The `usable` entries that `starts` reach, less those that close a cycle in a depth-first
+    /// search. Every entry into an unknown comes before any out of it.
+    pub(crate) fn acyclic_order(
+        &self,
+        unknowns: usize,
+        starts: impl Iterator<Item = usize>,
+        usable: impl Fn(usize) -> bool,
+    ) -> Vec<usize> {
+        #[derive(Clone, Copy, PartialEq)]
+        enum Mark {
+            Unseen,
+            Open,
+            Closed,
+        }
+        let rows = Rows::group(unknowns, self.sources.iter().map(|&source| source as usize));
+        let mut marks = vec![Mark::Unseen; unknowns];
+        let (mut order, mut stack) = (Vec::new(), Vec::new());
+        for start in starts {
+            if marks[start] == Mark::Unseen {
+                marks[start] = Mark::Open;
+                stack.push((start, rows.row(start).iter()));
+            }
+            while let Some((unknown, entries)) = stack.last_mut() {
+                if let Some(&entry) = entries.find(|&&entry| usable(entry)) {
+                    let target = self.ends(entry).1;
+                    if marks[target] == Mark::Unseen {
+                        marks[target] = Mark::Open;
+                        stack.push((target, rows.row(target).iter()));
+                    }
+                } else {
+                    order.extend(rows.row(*unknown).iter().filter(|&&entry| {
+                        usable(entry) && marks[self.ends(entry).1] == Mark::Closed
+                    }));
+                    marks[*unknown] = Mark::Closed;
+                    stack.pop();
+                }
+            }
+        }
+        order.reverse();
+        order
+    }
+}

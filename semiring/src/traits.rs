@@ -1,0 +1,113 @@
+use std::fmt::Debug;
+
+use crate::accumulate::{Accumulator, DifferentiableAccumulator};
+use crate::{Scalar, SolveError, System, Vector};
+
+/// A set of weights with a sum ⊕ over alternatives and a product ⊗ along a path.
+///
+/// ⊕ is associative and commutative with identity [`zero`](Self::zero). ⊗ is associative with
+/// identity [`one`](Self::one), distributes over ⊕, and gives zero when either side is zero.
+pub trait Semiring: Clone + Send + Sync + 'static {
+    /// A weight, as plain data.
+    type Weight: Copy + Debug + PartialEq + Send + Sync + 'static;
+
+    /// How long sums are held. [`Plain`](crate::accumulate::Plain) suits any semiring; the
+    /// [`accumulate`](crate::accumulate) module has faster and more exact choices.
+    type Accumulator: Accumulator<Self>;
+
+    /// Whether a ⊗ b is always b ⊗ a. Composition requires it.
+    const COMMUTATIVE: bool = false;
+
+    /// Whether a ⊕ b is always a or b, so that a total is the weight of a best path.
+    const SELECTIVE: bool = false;
+
+    /// The identity of ⊕: the weight of no path at all.
+    fn zero(&self) -> Self::Weight;
+
+    /// The identity of ⊗: the weight of the empty path.
+    fn one(&self) -> Self::Weight;
+
+    /// a ⊕ b.
+    fn add(&self, a: Self::Weight, b: Self::Weight) -> Self::Weight;
+
+    /// a ⊗ b.
+    fn mul(&self, a: Self::Weight, b: Self::Weight) -> Self::Weight;
+
+    /// Whether `weight` belongs to the semiring. By default, all but NaN do.
+    #[inline]
+    #[allow(clippy::eq_op, reason = "only NaN differs from itself")]
+    fn contains(&self, weight: Self::Weight) -> bool {
+        weight == weight
+    }
+
+    /// What [`contains`](Self::contains) accepts, to finish "a weight must be …" in an error.
+    fn domain(&self) -> &'static str {
+        "an element of the semiring"
+    }
+
+    /// Replaces b, in `values`, by the least x with x = b ⊕ x ⊗ T, which sums paths round cycles.
+    ///
+    /// To support cycles, override this with a call to [`System::solve_by_newton`] or, if ⊕ is
+    /// idempotent, to [`System::solve_by_relaxation`].
+    ///
+    /// # Errors
+    /// [`SolveError::Unsupported`] by default.
+    fn solve(
+        &self,
+        system: &System<'_, Self::Weight>,
+        values: &mut [Self::Weight],
+    ) -> Result<(), SolveError> {
+        let _ = (system, values);
+        Err(SolveError::Unsupported)
+    }
+}
+
+/// A semiring with the three derivatives that a tape-free backward pass needs.
+///
+/// Each is a vector-Jacobian product: it takes the cotangent of a result and returns that of one
+/// operand. A cotangent has the type of a weight, read as a [`Vector`] of real coordinates.
+pub trait Differentiable:
+    Semiring<Weight: Vector, Accumulator: DifferentiableAccumulator<Self>>
+{
+    /// The cotangent of `term`, one of any number of terms whose ⊕ is `sum`.
+    ///
+    /// If μ turns ⊕ into +, the Jacobian is μ′(sum)⁻¹ · μ′(term). `term` may be zero.
+    fn sum_vjp(
+        &self,
+        sum: Self::Weight,
+        term: Self::Weight,
+        cotangent: Self::Weight,
+    ) -> Self::Weight;
+
+    /// The cotangent of a in a ⊗ b.
+    fn left_vjp(&self, a: Self::Weight, b: Self::Weight, cotangent: Self::Weight) -> Self::Weight;
+
+    /// The cotangent of b in a ⊗ b.
+    fn right_vjp(&self, a: Self::Weight, b: Self::Weight, cotangent: Self::Weight) -> Self::Weight;
+
+    /// The pullback of [`Semiring::solve`], which took `inputs` to `solution`.
+    ///
+    /// Adds to `cotangents` what flows round the cycles, and writes each entry's gradient.
+    #[doc(hidden)]
+    fn solve_vjp(
+        &self,
+        system: &System<'_, Self::Weight>,
+        inputs: &[Self::Weight],
+        solution: &[Self::Weight],
+        cotangents: &mut [Self::Weight],
+        gradients: &mut [Self::Weight],
+    ) -> Result<(), SolveError> {
+        let _ = inputs;
+        crate::solve::fixed_point_vjp(self, system, solution, cotangents, gradients)
+    }
+}
+
+/// A semiring written for any [`Scalar`], so that it can run at higher precision, or on
+/// [`Dual`](crate::Dual) numbers for second derivatives.
+pub trait Recast: Differentiable {
+    /// The same semiring over `T`, with its coordinates in the same order.
+    type With<T: Scalar>: Differentiable<Weight: Vector<Scalar = T>>;
+
+    /// This semiring, with the same parameters, over `T`.
+    fn recast<T: Scalar>(&self) -> Self::With<T>;
+}

@@ -1,0 +1,143 @@
+use semiring::accumulate::{Value, Working};
+use semiring::{Differentiable, Vector};
+use wfsa::sweep::{Goal, Pass, join};
+use wfsa::{AutomatonRef, Error, Weights};
+
+use super::kernel::term_vjp;
+use super::sweep::{add_cotangent, retrace};
+use super::{ArcGradients, BackwardKernel};
+
+/// A forward pass, with what it takes to run it backward any number of times.
+pub(crate) struct Retraceable<S: Differentiable, K: BackwardKernel<S>> {
+    pass: Pass<S, K, K::Adjoint>,
+    total: Option<Value<S>>,
+    /// Whether a backward pass has written the adjoints since they were cleared.
+    used: bool,
+    /// Each sweep's scratch for a block's gradients.
+    buffers: [Vec<S::Weight>; 2],
+}
+
+impl<S: Differentiable, K: BackwardKernel<S>> Default for Retraceable<S, K> {
+    fn default() -> Self {
+        Self { pass: Pass::default(), total: None, used: false, buffers: Default::default() }
+    }
+}
+
+impl<S: Differentiable, K: BackwardKernel<S>> Retraceable<S, K> {
+    pub(crate) fn total(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+    ) -> Result<S::Weight, Error> {
+        self.pass.run(semiring, automaton, Goal::Total, Vector::zeros())?;
+        let total = self.pass.total(semiring, automaton);
+        (self.total, self.used) = (Some(total), false);
+        semiring.lower(total).ok_or(Error::Overflow("total weight"))
+    }
+
+    pub(crate) fn distances(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+        goal: Goal,
+    ) -> Result<Vec<S::Weight>, Error> {
+        self.pass.run(semiring, automaton, goal, Vector::zeros())?;
+        (self.total, self.used) = (None, false);
+        self.pass.distances(semiring, automaton)
+    }
+
+    /// Pulls back one cotangent for each result of the last forward pass.
+    pub(crate) fn pull(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+        cotangents: &[S::Weight],
+        gradient: &mut Weights<S::Weight>,
+    ) -> Result<(), Error> {
+        if !cotangents.iter().all(|cotangent| cotangent.all_finite()) {
+            return Err(Error::NotFinite("cotangent"));
+        }
+        if std::mem::replace(&mut self.used, true) {
+            let cells = self.pass.head.cells.iter_mut().chain(&mut self.pass.tail.cells);
+            cells.for_each(|cell| cell.adjoint = Vector::zeros());
+        }
+        reshape(gradient, automaton);
+        match self.total {
+            Some(total) => {
+                let cotangent = semiring.lower_vjp(total, cotangents[0]);
+                self.seed_total(semiring, automaton, (total, cotangent), &mut gradient.finals);
+            }
+            None => self.seed_distances(semiring, automaton, cotangents),
+        }
+        let (split, Pass { head, tail }) = (self.pass.is_split(), &mut self.pass);
+        let first_of_tail = automaton.schedule().blocks.get(tail.blocks.start);
+        let middle = first_of_tail.map_or(automaton.num_arcs(), |block| block.arcs.start);
+        let [mut early, mut late] = ArcGradients::split(&mut gradient.arcs, &automaton, middle);
+        let [head_buffer, tail_buffer] = &mut self.buffers;
+        join(
+            split,
+            &mut || {
+                retrace(head, semiring, automaton, (&mut early, head_buffer), &mut gradient.initial)
+            },
+            &mut || {
+                retrace(tail, semiring, automaton, (&mut late, tail_buffer), &mut gradient.finals)
+            },
+        )
+    }
+
+    /// The pullback of [`Pass::total`].
+    fn seed_total(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+        (total, cotangent): (Value<S>, Value<S>),
+        finals: &mut [S::Weight],
+    ) {
+        let pass = &mut self.pass;
+        for &(at, index) in pass.early_finals(automaton) {
+            let weight = automaton.final_weights()[index];
+            let factors = (pass.head.value(semiring, at), semiring.lift(weight));
+            let (by_head, by_weight) = term_vjp(&**semiring, factors, total, cotangent);
+            add_cotangent::<S, K>(semiring, pass.head.cell(at), by_head);
+            finals[index] = semiring.lift_vjp(weight, by_weight);
+        }
+        for at in pass.shared() {
+            let factors = (pass.head.value(semiring, at), pass.tail.value(semiring, at));
+            let (by_head, by_tail) = term_vjp(&**semiring, factors, total, cotangent);
+            add_cotangent::<S, K>(semiring, pass.head.cell(at), by_head);
+            add_cotangent::<S, K>(semiring, pass.tail.cell(at), by_tail);
+        }
+    }
+
+    /// The pullback of [`Pass::distances`].
+    fn seed_distances(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+        cotangents: &[S::Weight],
+    ) {
+        let Pass { head, tail } = &mut self.pass;
+        for (state, &cotangent) in automaton.states().zip(cotangents) {
+            let at = automaton.schedule().position(state);
+            let cell = if tail.states.is_empty() { head.cell(at) } else { tail.cell(at) };
+            let cotangent = semiring.lower_vjp(K::load(semiring, cell.value), cotangent);
+            add_cotangent::<S, K>(semiring, cell, cotangent);
+        }
+    }
+}
+
+/// Gives `gradient` the automaton's shape. Every arc's entry is about to be overwritten.
+fn reshape<W: Vector>(gradient: &mut Weights<W>, automaton: AutomatonRef<'_, W>) {
+    if gradient.arcs.capacity() < automaton.num_arcs() {
+        // Zeroed pages come from the system untouched, so a new array costs no extra pass.
+        gradient.arcs = vec![W::zeros(); automaton.num_arcs()];
+    }
+    gradient.arcs.resize(automaton.num_arcs(), W::zeros());
+    for (ends, states) in [
+        (&mut gradient.initial, automaton.initial_states()),
+        (&mut gradient.finals, automaton.final_states()),
+    ] {
+        ends.clear();
+        ends.resize(states.len(), W::zeros());
+    }
+}

@@ -1,0 +1,94 @@
+use semiring::accumulate::{Value, Working};
+use semiring::{Differentiable, Semiring, SolveError, Vector};
+use wfsa::sweep::{Cell, Solved, Sweep};
+use wfsa::{AutomatonRef, Error};
+
+use super::{ArcGradients, BackwardKernel};
+
+pub(super) type Traced<S, K, const MIRRORED: bool> =
+    Sweep<S, K, <K as BackwardKernel<S>>::Adjoint, MIRRORED>;
+
+/// Adds to the cotangent of a cell's value.
+pub(super) fn add_cotangent<S: Differentiable, K: BackwardKernel<S>>(
+    semiring: &Working<S>,
+    cell: &mut Cell<K::State, K::Adjoint>,
+    cotangent: Value<S>,
+) {
+    cell.adjoint = cell.adjoint.plus(K::store_cotangent(semiring, cell.value, cotangent));
+}
+
+/// Carries the cells' cotangents back to the sweep's arcs, and to the `ends` where it started.
+pub(super) fn retrace<S: Differentiable, K: BackwardKernel<S>, const MIRRORED: bool>(
+    sweep: &mut Traced<S, K, MIRRORED>,
+    semiring: &Working<S>,
+    automaton: AutomatonRef<'_, S::Weight>,
+    (output, buffer): (&mut ArcGradients<'_, S::Weight>, &mut Vec<S::Weight>),
+    ends: &mut [S::Weight],
+) -> Result<(), Error> {
+    let (schedule, base) = (automaton.topology().schedule(), sweep.states.start);
+    let mut cycles = sweep.solved.len();
+    for step in 0..sweep.blocks.len() {
+        let index = if MIRRORED { sweep.blocks.start + step } else { sweep.blocks.end - 1 - step };
+        let block = &schedule.blocks[index];
+        let weights =
+            schedule.weights(automaton.arc_weights(), block.arcs.clone(), &mut sweep.weights);
+        output.write(block, buffer, Vector::zeros(), |gradients| {
+            if block.cyclic {
+                cycles -= 1;
+                let cells = &mut sweep.cells[block.states.start - base..block.states.end - base];
+                retrace_cycle::<S, K>(semiring, &sweep.solved[cycles], weights, cells, gradients)
+                    .map_err(|cause| block.error(&automaton, cause))?;
+            } else {
+                let arcs = schedule.arcs(&automaton, block.arcs.clone(), base);
+                sweep.kernel.retreat::<MIRRORED>(
+                    semiring,
+                    arcs,
+                    weights,
+                    &mut sweep.cells,
+                    gradients,
+                );
+            }
+            check_finite(gradients)
+        })?;
+    }
+    let (seeds, weights) = Traced::<S, K, MIRRORED>::seeds(automaton, &sweep.states);
+    for &(position, index) in seeds {
+        let cell = *sweep.cell(position);
+        let (sum, seed) = (K::load(semiring, cell.value), semiring.lift(weights[index]));
+        let cotangent = semiring.sum_vjp(sum, seed, K::load_cotangent(semiring, cell));
+        ends[index] = semiring.lift_vjp(weights[index], cotangent);
+    }
+    check_finite(ends)
+}
+
+fn check_finite<W: Vector>(gradients: &[W]) -> Result<(), Error> {
+    let finite = gradients.iter().fold(true, |all, gradient| all & gradient.all_finite());
+    if finite { Ok(()) } else { Err(Error::Overflow("gradient")) }
+}
+
+fn retrace_cycle<S: Differentiable, K: BackwardKernel<S>>(
+    semiring: &Working<S>,
+    solved: &Solved<Value<S>>,
+    weights: &[S::Weight],
+    cells: &mut [Cell<K::State, K::Adjoint>],
+    gradients: &mut [S::Weight],
+) -> Result<(), SolveError> {
+    let system = solved.system();
+    // A component that nothing reaches was never solved, and is ignored if it could not be.
+    let unreached = solved.inputs.iter().all(|&input| input == semiring.zero());
+    if unreached && semiring.solve(&system, &mut vec![semiring.one(); cells.len()]).is_err() {
+        gradients.fill(Vector::zeros());
+        return Ok(());
+    }
+    let mut cotangents: Vec<_> =
+        cells.iter().map(|&cell| K::load_cotangent(semiring, cell)).collect();
+    let mut lifted = vec![Vector::zeros(); weights.len()];
+    semiring.solve_vjp(&system, &solved.inputs, &solved.solution, &mut cotangents, &mut lifted)?;
+    for (cell, cotangent) in cells.iter_mut().zip(cotangents) {
+        cell.adjoint = K::store_cotangent(semiring, cell.value, cotangent);
+    }
+    for ((gradient, &weight), cotangent) in gradients.iter_mut().zip(weights).zip(lifted) {
+        *gradient = semiring.lift_vjp(weight, cotangent);
+    }
+    Ok(())
+}

@@ -1,0 +1,77 @@
+//! Derivatives along a direction.
+
+use semiring::{Differentiable, Dual, DualSemiring, Recast, Scalar, Semiring, Vector};
+use wfsa::{AutomatonRef, Error, Weights, total_weight};
+
+use crate::vjp;
+
+/// The weights of `automaton`, each joined with its entry of `tangent`.
+fn paired<S: Differentiable, V>(
+    semiring: &S,
+    automaton: AutomatonRef<'_, S::Weight>,
+    tangent: &Weights<S::Weight>,
+    join: impl Fn(S::Weight, S::Weight) -> V,
+) -> Result<Weights<V>, Error> {
+    automaton.check(semiring)?;
+    automaton.view(tangent)?;
+    if !tangent.iter().all(|change| change.all_finite()) {
+        return Err(Error::NotFinite("tangent"));
+    }
+    Ok(automaton.zip(tangent, join))
+}
+
+/// The total weight, and its derivative as the weights move along `tangent`.
+///
+/// An acyclic automaton takes one forward pass on dual numbers. With cycles, the derivative comes
+/// from the fixed point, as the gradient does.
+///
+/// # Errors
+/// As [`wfsa::total_weight`], and if `tangent` has the wrong shape or is not finite.
+pub fn jvp<'a, S: Differentiable>(
+    semiring: &S,
+    automaton: impl Into<AutomatonRef<'a, S::Weight>>,
+    tangent: &Weights<S::Weight>,
+) -> Result<(S::Weight, S::Weight), Error> {
+    let automaton = automaton.into();
+    let duals = paired(semiring, automaton, tangent, |weight, change| (weight, change))?;
+    if !automaton.is_cyclic() {
+        return total_weight(&DualSemiring(semiring.clone()), automaton.view(&duals)?);
+    }
+    let (total, mut pullback) = vjp(semiring, automaton)?;
+    let mut changes = Vec::new();
+    for coordinate in 0..S::Weight::DIM {
+        let gradient = pullback.apply(Vector::basis(coordinate))?;
+        let terms =
+            gradient.iter().zip(tangent.iter()).map(|(a, &b)| a.inner_product(b).to_double());
+        changes.push(Scalar::from_double(terms.fold(Scalar::ZERO, |sum, term| sum + term)));
+    }
+    Ok((total, Vector::from_coordinates(|coordinate| changes[coordinate])))
+}
+
+/// The Hessian of ⟨`cotangent`, total weight⟩, times `tangent`.
+///
+/// This is forward mode over the backward pass: one gradient, on dual numbers. For a weight of one
+/// number, pass a cotangent of 1.
+///
+/// # Errors
+/// As [`jvp`], and if the cotangent is not finite or the result overflows.
+pub fn hvp<'a, S: Recast>(
+    semiring: &S,
+    automaton: impl Into<AutomatonRef<'a, S::Weight>>,
+    cotangent: S::Weight,
+    tangent: &Weights<S::Weight>,
+) -> Result<Weights<S::Weight>, Error> {
+    type OverDuals<S> = <S as Recast>::With<Dual<<<S as Semiring>::Weight as Vector>::Scalar>>;
+    let dual = |value: S::Weight, change: S::Weight| -> <OverDuals<S> as Semiring>::Weight {
+        Vector::from_coordinates(|i| Dual::new(value.coordinate(i), change.coordinate(i)))
+    };
+    let automaton = automaton.into();
+    let duals = paired(semiring, automaton, tangent, dual)?;
+    let over_duals: OverDuals<S> = semiring.recast();
+    let (_, mut pullback) = vjp(&over_duals, automaton.view(&duals)?)?;
+    let gradient = pullback.apply(dual(cotangent, Vector::zeros()))?;
+    let product =
+        gradient.map(|entry| S::Weight::from_coordinates(|i| entry.coordinate(i).tangent));
+    let finite = product.iter().all(|entry| entry.all_finite());
+    finite.then_some(product).ok_or(Error::Overflow("Hessian-vector product"))
+}

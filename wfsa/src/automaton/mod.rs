@@ -1,0 +1,115 @@
+//! Storage: a frozen topology, and weights that can be swapped.
+
+mod builder;
+mod ids;
+mod rows;
+mod symbols;
+mod topology;
+mod view;
+mod weights;
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+pub use builder::Builder;
+pub use ids::{ArcId, EPSILON, FAILURE, Label, StateId};
+pub use rows::ArcIds;
+pub(crate) use rows::Rows;
+pub use symbols::Symbols;
+pub use topology::{Topology, Transition};
+pub use view::AutomatonRef;
+pub use weights::Weights;
+
+use crate::Error;
+
+/// A weighted acceptor or transducer: a shared [`Topology`], whose methods it has, and [`Weights`].
+///
+/// It may have any number of initial and final states, parallel arcs, cycles, and any numbering.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Automaton<W> {
+    topology: Arc<Topology>,
+    weights: Weights<W>,
+}
+
+impl<W> Deref for Automaton<W> {
+    type Target = Topology;
+
+    #[inline]
+    fn deref(&self) -> &Topology {
+        &self.topology
+    }
+}
+
+impl<W> Automaton<W> {
+    /// Puts `weights` on a shared topology.
+    ///
+    /// # Errors
+    /// If they have the wrong shape.
+    pub fn new(topology: Arc<Topology>, weights: Weights<W>) -> Result<Self, Error> {
+        topology.view(&weights)?;
+        Ok(Self { topology, weights })
+    }
+
+    /// The states, arcs and labels.
+    #[inline]
+    pub fn topology(&self) -> &Arc<Topology> {
+        &self.topology
+    }
+
+    /// The weights.
+    #[inline]
+    pub fn weights(&self) -> &Weights<W> {
+        &self.weights
+    }
+
+    /// The weights, without the topology.
+    pub fn into_weights(self) -> Weights<W> {
+        self.weights
+    }
+
+    /// The weight of each arc, to change in place.
+    pub fn arc_weights_mut(&mut self) -> &mut [W] {
+        &mut self.weights.arcs
+    }
+
+    /// Every weight, to change in place, in the order of [`Weights::iter`].
+    pub fn weights_mut(&mut self) -> impl Iterator<Item = &mut W> {
+        self.weights.iter_mut()
+    }
+
+    /// An automaton with other weights that shares this topology.
+    ///
+    /// # Errors
+    /// If they have the wrong shape.
+    pub fn with_weights<V>(&self, weights: Weights<V>) -> Result<Automaton<V>, Error> {
+        Automaton::new(self.topology.clone(), weights)
+    }
+
+    /// This automaton with other names for its labels. The topology is copied if it is shared.
+    pub fn with_symbols(
+        mut self,
+        input: Option<Arc<Symbols>>,
+        output: Option<Arc<Symbols>>,
+    ) -> Self {
+        let topology = Arc::make_mut(&mut self.topology);
+        (topology.input_symbols, topology.output_symbols) = (input, output);
+        self
+    }
+}
+
+impl<W: Copy> Automaton<W> {
+    /// An automaton that shares this topology, with `function` applied to every weight.
+    pub fn map_weights<V>(&self, function: impl FnMut(W) -> V) -> Automaton<V> {
+        Automaton { topology: self.topology.clone(), weights: self.weights.map(function) }
+    }
+
+    /// The initial weight of `state`, if it has one.
+    pub fn initial_weight(&self, state: StateId) -> Option<W> {
+        self.initial_states().binary_search(&state).ok().map(|index| self.weights.initial[index])
+    }
+
+    /// The final weight of `state`, if it has one.
+    pub fn final_weight(&self, state: StateId) -> Option<W> {
+        self.final_states().binary_search(&state).ok().map(|index| self.weights.finals[index])
+    }
+}

@@ -1,0 +1,87 @@
+use std::ops::Range;
+
+use petgraph::algo::{kosaraju_scc, toposort};
+
+use crate::{Error, StateId, Topology};
+
+/// The states in an order where arcs lead forward, but for those within a cyclic component.
+#[derive(Clone, Debug)]
+pub(crate) struct StateOrder {
+    /// The state at each position. Absent when the numbering will do.
+    pub(crate) states: Option<Vec<StateId>>,
+    /// The positions of each strongly connected component that has an arc.
+    pub(crate) cyclic: Vec<Range<usize>>,
+}
+
+impl StateOrder {
+    pub(crate) fn new(topology: &Topology) -> Self {
+        let ends = || topology.sources().iter().zip(topology.targets());
+        let (rises, falls, loops) = ends().fold((false, false, false), |seen, (from, to)| {
+            (seen.0 | (from < to), seen.1 | (from > to), seen.2 | (from == to))
+        });
+        let mut cyclic = Vec::new();
+        let states = if !falls {
+            None
+        } else if !rises {
+            Some(topology.states().rev().collect())
+        } else {
+            // Both of petgraph's algorithms here are iterative, so depth is no danger.
+            let sorted = if loops { None } else { toposort(topology, None).ok() };
+            Some(sorted.unwrap_or_else(|| {
+                let mut states = Vec::with_capacity(topology.num_states());
+                for component in kosaraju_scc(topology).into_iter().rev() {
+                    if component.len() > 1 {
+                        cyclic.push(states.len()..states.len() + component.len());
+                    }
+                    states.extend(component);
+                }
+                states
+            }))
+        };
+        let mut order = Self { states, cyclic };
+        if loops {
+            let mut has_loop = vec![false; topology.num_states()];
+            ends().for_each(|(from, to)| has_loop[*from as usize] |= from == to);
+            for position in order.cyclic.iter().cloned().flatten() {
+                has_loop[order.state(position).index()] = false;
+            }
+            let singles = (0..has_loop.len()).filter(|&at| has_loop[order.state(at).index()]);
+            let singles: Vec<_> = singles.map(|position| position..position + 1).collect();
+            order.cyclic.extend(singles);
+            order.cyclic.sort_by_key(|component| component.start);
+        }
+        order
+    }
+
+    #[inline]
+    pub(crate) fn state(&self, position: usize) -> StateId {
+        self.states.as_ref().map_or(StateId(position as u32), |states| states[position])
+    }
+}
+
+impl Topology {
+    /// The states, in an order where every arc leads forward. Takes O(states + arcs) time.
+    ///
+    /// # Errors
+    /// [`Error::Cyclic`] if there is no such order.
+    pub fn topological_order(&self) -> Result<Vec<StateId>, Error> {
+        let order = &self.schedule().order;
+        match order.cyclic.first() {
+            Some(component) => Err(Error::Cyclic(order.state(component.start))),
+            None => Ok((0..self.num_states()).map(|position| order.state(position)).collect()),
+        }
+    }
+
+    /// Whether any state, useful or not, is on a cycle.
+    pub fn is_cyclic(&self) -> bool {
+        !self.schedule().order.cyclic.is_empty()
+    }
+
+    /// The strongly connected components that contain a cycle, in topological order.
+    pub fn cyclic_components(&self) -> Vec<Vec<StateId>> {
+        let order = &self.schedule().order;
+        let states =
+            |positions: &Range<usize>| positions.clone().map(|at| order.state(at)).collect();
+        order.cyclic.iter().map(states).collect()
+    }
+}

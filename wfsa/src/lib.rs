@@ -1,0 +1,36 @@
+//! Weighted finite-state automata over any [`semiring`].
+//!
+//! A [`Builder`] makes an [`Automaton`]: a frozen, shared [`Topology`] and its [`Weights`]. The
+//! weights are plain data, so one automaton can be read under many semirings.
+//!
+//! ```
+//! use wfsa::semiring::{Arctic, Log};
+//! use wfsa::{Builder, total_weight};
+//!
+//! let mut builder = Builder::new();
+//! let [p, q] = builder.add_states();
+//! builder.set_initial(p, 0.0);
+//! builder.add_arc(p, q, 1, 0.2_f64.ln());
+//! builder.add_arc(p, q, 2, 0.3_f64.ln());
+//! builder.set_final(q, 0.0);
+//! let automaton = builder.build()?;
+//!
+//! assert!((total_weight(&Log::default(), &automaton)?.exp() - 0.5).abs() < 1e-12);
+//! assert_eq!(total_weight(&Arctic::default(), &automaton)?, 0.3_f64.ln());
+//! # Ok::<(), wfsa::Error>(())
+//! ```
+
+mod automaton;
+mod distance;
+mod error;
+mod graph;
+#[doc(hidden)]
+pub mod sweep;
+
+pub use automaton::{
+    ArcId, ArcIds, Automaton, AutomatonRef, Builder, EPSILON, FAILURE, Label, StateId, Symbols,
+    Topology, Transition, Weights,
+};
+pub use distance::{backward_distances, forward_distances, total_weight};
+pub use error::{Error, Place};
+pub use {petgraph, semiring};

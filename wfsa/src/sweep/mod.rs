@@ -1,0 +1,20 @@
+//! The forward pass. It is public only so that `wfsa-autodiff` can run it backward.
+//!
+//! A [`Schedule`] cuts the arcs into blocks, in an order where a state is complete before any arc
+//! leaves it. A [`Sweep`] runs a [`Kernel`] over some blocks, from either end. A [`Pass`] is two
+//! sweeps that meet.
+
+mod cycle;
+mod kernel;
+mod log_kernel;
+mod pass;
+mod schedule;
+#[allow(clippy::module_inception, reason = "the module is named for its main type")]
+mod sweep;
+
+pub use cycle::Solved;
+pub use kernel::{Arcs, Cell, General, Kernel};
+pub use log_kernel::{Factors, Scaled, Tuned, power_of_two};
+pub use pass::{Goal, Pass, join};
+pub use schedule::{Block, Schedule};
+pub use sweep::Sweep;

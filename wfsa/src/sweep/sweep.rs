@@ -1,0 +1,132 @@
+use std::ops::Range;
+
+use semiring::Semiring;
+use semiring::accumulate::{Value, Working};
+
+use super::cycle::Solver;
+use super::{Cell, Goal, Kernel, Solved};
+use crate::{AutomatonRef, Error};
+
+/// The sums from the initial states over some blocks, or if `MIRRORED` from the final states.
+pub struct Sweep<S: Semiring, K: Kernel<S>, A, const MIRRORED: bool> {
+    /// The kernel and its scratch.
+    pub kernel: K,
+    /// The blocks that it covers.
+    pub blocks: Range<usize>,
+    /// The positions that it holds.
+    pub states: Range<usize>,
+    /// One for each of `states`, and any left from a larger automaton.
+    pub cells: Vec<Cell<K::State, A>>,
+    /// Its cyclic blocks, in the order of solving.
+    pub solved: Vec<Solved<Value<S>>>,
+    /// Scratch for a block's weights.
+    pub weights: Vec<S::Weight>,
+}
+
+impl<S: Semiring, K: Kernel<S>, A, const MIRRORED: bool> Default for Sweep<S, K, A, MIRRORED> {
+    fn default() -> Self {
+        let (kernel, blocks, states, cells, solved, weights) = Default::default();
+        Self { kernel, blocks, states, cells, solved, weights }
+    }
+}
+
+impl<S: Semiring, K: Kernel<S>, A: Copy, const MIRRORED: bool> Sweep<S, K, A, MIRRORED> {
+    /// The cell of the state at `position`.
+    #[inline]
+    pub fn cell(&mut self, position: usize) -> &mut Cell<K::State, A> {
+        &mut self.cells[position - self.states.start]
+    }
+
+    /// The sum at the state at `position`.
+    #[inline]
+    pub fn value(&self, semiring: &Working<S>, position: usize) -> Value<S> {
+        K::load(semiring, self.cells[position - self.states.start].value)
+    }
+
+    /// The ends at which the sweep starts, within `states`, and the weights that they index.
+    pub fn seeds<'a>(
+        automaton: AutomatonRef<'a, S::Weight>,
+        states: &Range<usize>,
+    ) -> (&'a [(usize, usize)], &'a [S::Weight]) {
+        let schedule = automaton.topology().schedule();
+        let (ends, weights) = if MIRRORED {
+            (&schedule.finals, automaton.final_weights())
+        } else {
+            (&schedule.initial, automaton.initial_weights())
+        };
+        let before = |position: usize| ends.partition_point(|end| end.0 < position);
+        (&ends[before(states.start)..before(states.end)], weights)
+    }
+
+    /// Sums over `self.blocks`, and leaves `blank` as every adjoint.
+    pub(super) fn run(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+        goal: Goal,
+        blank: A,
+    ) -> Result<(), Error> {
+        self.solved.clear();
+        if self.states.is_empty() {
+            return Ok(());
+        }
+        let schedule = automaton.topology().schedule();
+        let solver = Solver::new(semiring, automaton, goal);
+        let empty = Cell { value: K::store(semiring, semiring.zero()), adjoint: blank };
+        if self.cells.len() < self.states.len() {
+            self.cells.resize(self.states.len(), empty);
+        }
+        // Cells are cleared just before their first block, while that brings them into the cache.
+        let mut stale = self.states.clone();
+        for step in 0..self.blocks.len() {
+            let index =
+                if MIRRORED { self.blocks.end - 1 - step } else { self.blocks.start + step };
+            let block = &schedule.blocks[index];
+            let fresh = if MIRRORED {
+                let edge = block.states.start.min(stale.end);
+                edge..std::mem::replace(&mut stale.end, edge)
+            } else {
+                let edge = block.states.end.max(stale.start);
+                std::mem::replace(&mut stale.start, edge)..edge
+            };
+            self.reset(semiring, automaton, fresh, empty);
+            let weights =
+                schedule.weights(automaton.arc_weights(), block.arcs.clone(), &mut self.weights);
+            if !weights.iter().fold(true, |all, &weight| all & semiring.outer.contains(weight)) {
+                automaton.check(&semiring.outer)?;
+            }
+            let base = self.states.start;
+            if block.cyclic {
+                let cells = &mut self.cells[block.states.start - base..block.states.end - base];
+                let inputs = cells.iter().map(|cell| K::load(semiring, cell.value)).collect();
+                let solved = solver.solve(block, weights, inputs, MIRRORED)?;
+                for (cell, &value) in cells.iter_mut().zip(&solved.solution) {
+                    cell.value = K::store(semiring, value);
+                }
+                self.solved.push(solved);
+            } else {
+                let arcs = schedule.arcs(&automaton, block.arcs.clone(), base);
+                self.kernel.advance::<A, MIRRORED>(semiring, arcs, weights, &mut self.cells);
+            }
+        }
+        self.reset(semiring, automaton, stale, empty);
+        Ok(())
+    }
+
+    fn reset(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+        states: Range<usize>,
+        empty: Cell<K::State, A>,
+    ) {
+        if states.is_empty() {
+            return;
+        }
+        self.cells[states.start - self.states.start..states.end - self.states.start].fill(empty);
+        let (seeds, weights) = Self::seeds(automaton, &states);
+        for &(position, index) in seeds {
+            self.cell(position).value = K::store(semiring, semiring.lift(weights[index]));
+        }
+    }
+}
