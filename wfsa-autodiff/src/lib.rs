@@ -18,7 +18,9 @@
 //! ```
 
 mod backward;
+pub mod dense;
 mod forward_mode;
+pub mod loss;
 mod reverse_mode;
 mod statistics;
 

@@ -1,0 +1,202 @@
+//! The best path through a graph and a sequence.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use semiring::accumulate::{Best, Scored, Working};
+use wfsa::{ArcId, EPSILON, Label, Topology};
+
+use super::plan::{Layer, Plan, Reads, by_origin};
+use super::trellis::{Recursion, Trellis};
+use super::{Error, Graphs, Scores, Workspace};
+
+/// A best path, and the frames at which it reads each label.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Alignment<W> {
+    /// The weight of the path, scores included.
+    pub weight: W,
+    /// Its arcs in order: one for each frame, and any ε arcs between them.
+    pub arcs: Vec<ArcId>,
+    /// Its runs of one input label, in order.
+    pub spans: Vec<Span>,
+}
+
+/// Consecutive frames that read one label.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Span {
+    /// The input label, which is never ε.
+    pub label: Label,
+    /// The frames.
+    pub frames: Range<usize>,
+}
+
+impl Span {
+    /// The column of the scores that the label reads.
+    pub fn class(&self) -> u32 {
+        self.label - 1
+    }
+}
+
+/// Each sequence's best path under [`Arctic`](semiring::Arctic) scores or
+/// [`Tropical`](semiring::Tropical) costs, or `None` if no path fits it.
+///
+/// Among tied paths the choice is arbitrary, but always the same. Time and memory are as for
+/// [`value_and_grad`](super::value_and_grad), with the default budget.
+///
+/// # Errors
+/// As [`total_weight`](super::total_weight).
+pub fn align<'a, S: Scored<Accumulator = Best>>(
+    semiring: &S,
+    graphs: impl Into<Graphs<'a, S::Weight>>,
+    scores: Scores<'_, S::Weight>,
+) -> Result<Vec<Option<Alignment<S::Weight>>>, Error> {
+    let (graphs, working): (Graphs<'_, _>, _) = (graphs.into(), Working::new(semiring));
+    graphs.check_count(scores.sequences())?;
+    let prepare = |index| {
+        let graph = graphs.checked(semiring, index, scores.classes())?;
+        let weights = by_origin(graph, |weight| working.score(weight));
+        Ok((graph, Plan::new(&graph, graphs.owner(index))?, weights))
+    };
+    let prepared = (0..graphs.list.len()).map(prepare).collect::<Result<Vec<_>, Error>>()?;
+    let workspace = Workspace::new();
+    let align_one = |sequence| {
+        scores.check(semiring, sequence)?;
+        let (graph, plan, weights) = &prepared[graphs.index_of(sequence)];
+        let read = |frame, into: &mut Vec<f64>| {
+            let row = scores.row(sequence, frame);
+            into.extend(plan.columns.iter().map(|&column| working.score(row[column as usize])));
+        };
+        let (score, origins) = best_path(plan, weights, &read, scores.length(sequence), &workspace);
+        if score == f64::NEG_INFINITY {
+            return Ok(None);
+        }
+        let weight = working.lower(working.score_to_value(score));
+        let weight = weight.ok_or(Error::total_overflows(sequence))?;
+        let arcs = origins.into_iter().filter(|&origin| origin < graph.num_arcs());
+        let arcs: Vec<_> = arcs.map(|origin| ArcId(origin as u32)).collect();
+        Ok(Some(Alignment { weight, spans: spans(graph, &arcs), arcs }))
+    };
+    let alignments: Vec<_> = (0..scores.sequences()).into_par_iter().map(align_one).collect();
+    alignments.into_iter().collect()
+}
+
+fn spans(graph: &Topology, arcs: &[ArcId]) -> Vec<Span> {
+    let labels = arcs.iter().map(|&arc| graph.arc(arc).input).filter(|&label| label != EPSILON);
+    let mut spans = Vec::<Span>::new();
+    for (frame, label) in labels.enumerate() {
+        match spans.last_mut() {
+            Some(span) if span.label == label => span.frames.end += 1,
+            _ => spans.push(Span { label, frames: frame..frame + 1 }),
+        }
+    }
+    spans
+}
+
+/// The best score and, if it is finite, the origins of the weights along a path that has it.
+fn best_path(
+    plan: &Plan,
+    weights: &[f64],
+    read: &dyn Fn(usize, &mut Vec<f64>),
+    frames: usize,
+    workspace: &Workspace,
+) -> (f64, Vec<usize>) {
+    workspace.with_buffer(|buffer| {
+        let budget = Some(workspace.budget);
+        let mut trellis = Trellis::new(buffer, 0.0, plan.num_states(), frames, budget);
+        let mut search = Viterbi { plan, weights, read, scores: vec![], state: 0, path: vec![] };
+        let mut best = [0.0];
+        search.apply(&plan.start, &[0.0], trellis.first());
+        trellis.forward(&mut search);
+        search.apply(&plan.end, trellis.last(), &mut best);
+        if best[0].is_finite() {
+            search.trace(&plan.end, trellis.last(), &best);
+            trellis.backward(&mut search);
+            search.trace(&plan.start, &[0.0], trellis.first());
+        }
+        search.path.reverse();
+        (best[0], search.path)
+    })
+}
+
+struct Viterbi<'a> {
+    plan: &'a Plan,
+    weights: &'a [f64],
+    read: &'a dyn Fn(usize, &mut Vec<f64>),
+    /// The current frame's, in the plan's columns.
+    scores: Vec<f64>,
+    /// How far back the path has been traced, and the origins passed on the way.
+    state: usize,
+    path: Vec<usize>,
+}
+
+impl Viterbi<'_> {
+    fn load(&mut self, frame: usize) {
+        self.scores.clear();
+        (self.read)(frame, &mut self.scores);
+    }
+
+    /// Calls `visit` with each arc of `groups`, what it reads, and the best score by way of it.
+    #[inline(always)]
+    fn for_each_term(
+        &self,
+        layer: &Layer,
+        groups: &Range<usize>,
+        [before, after]: [&[f64]; 2],
+        mut visit: impl FnMut(usize, Reads, f64),
+    ) {
+        for group in &layer.groups[groups.clone()] {
+            let (row, score) = match group.reads {
+                Reads::Column(column) => (before, self.scores[column as usize]),
+                Reads::Nothing => (before, 0.0),
+                Reads::Epsilon => (after, 0.0),
+            };
+            for arc in group.arcs.clone() {
+                let weight = self.weights[layer.origins[arc]];
+                visit(arc, group.reads, row[layer.sources[arc] as usize] + weight + score);
+            }
+        }
+    }
+
+    fn apply(&self, layer: &Layer, before: &[f64], after: &mut [f64]) {
+        for (state, groups) in &layer.states {
+            let mut best = f64::NEG_INFINITY;
+            self.for_each_term(layer, groups, [before, after], |_, _, term| {
+                best = if term > best { term } else { best };
+            });
+            after[*state] = best;
+        }
+    }
+
+    /// Follows the path back through one layer: along any ε arcs, and then out of the row.
+    fn trace(&mut self, layer: &Layer, before: &[f64], after: &[f64]) {
+        for (state, groups) in layer.states.iter().rev() {
+            if *state != self.state {
+                continue;
+            }
+            let mut choice = None;
+            self.for_each_term(layer, groups, [before, after], |arc, reads, term| {
+                choice = choice.or((term == after[*state]).then_some((arc, reads)));
+            });
+            let (arc, reads) = choice.expect("a finite maximum is one of its terms");
+            self.path.push(layer.origins[arc]);
+            self.state = layer.sources[arc] as usize;
+            if reads != Reads::Epsilon {
+                return;
+            }
+        }
+    }
+}
+
+impl Recursion<f64> for Viterbi<'_> {
+    fn advance(&mut self, frame: usize, before: &[f64], after: &mut [f64]) {
+        self.load(frame);
+        self.apply(&self.plan.step, before, after);
+    }
+
+    fn retreat(&mut self, frame: usize, before: &[f64], after: &[f64]) {
+        self.load(frame);
+        self.trace(&self.plan.step, before, after);
+    }
+}

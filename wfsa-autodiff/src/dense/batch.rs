@@ -1,0 +1,127 @@
+//! Shares a batch out among threads and kernels, and gathers the results in a fixed order.
+
+use rayon::prelude::*;
+use semiring::accumulate::{Value, Working};
+use semiring::{Differentiable, Vector};
+use wfsa::{AutomatonRef, Weights};
+
+use super::plan::{Plan, by_origin, first_final_origin};
+use super::sequence::Sequence;
+use super::{Error, Gradients, Graphs, Scores, Workspace, general};
+
+/// What every part of one call needs.
+struct Call<'a, S: Differentiable> {
+    semiring: &'a Working<S>,
+    graphs: &'a Graphs<'a, S::Weight>,
+    scores: Scores<'a, S::Weight>,
+    workspace: &'a Workspace,
+    /// Absent if no gradient is wanted.
+    budget: Option<usize>,
+    wants_graphs: bool,
+}
+
+/// The totals of some sequences that share a graph, and the cotangents of its weights by origin.
+struct Outcome<V> {
+    totals: Vec<V>,
+    by_weight: Vec<V>,
+}
+
+/// Each sequence's total, before it is rounded to a weight.
+pub(crate) fn totals<S: Differentiable>(
+    semiring: &Working<S>,
+    graphs: &Graphs<'_, S::Weight>,
+    scores: Scores<'_, S::Weight>,
+    gradients: Gradients<'_, S::Weight>,
+) -> Result<Vec<Value<S>>, Error> {
+    graphs.check_count(scores.sequences())?;
+    let cotangents = gradients.checked_cotangents(scores.sequences())?;
+    let own_workspace = Workspace::new();
+    let workspace = gradients.workspace.unwrap_or(&own_workspace);
+    let budget = gradients.are_wanted().then_some(workspace.budget);
+    let wants_graphs = gradients.graphs.is_some();
+    let call = Call { semiring, graphs, scores, workspace, budget, wants_graphs };
+
+    let rows = gradients.scores.map(|buffer| scores.split(buffer)).transpose()?;
+    let mut rows = rows.into_iter().flatten();
+    let sequence = |(index, cotangent)| {
+        let rows = rows.next().unwrap_or_default();
+        Sequence::new(scores, index, cotangent, rows, gradients.accumulates)
+    };
+    let mut sequences: Vec<_> = cotangents.into_iter().enumerate().map(sequence).collect();
+    let outcomes = if graphs.shared {
+        // Sequences that go through a kernel together should be of about one length.
+        sequences.sort_by_key(|sequence| std::cmp::Reverse(sequence.length));
+        vec![call.run_graph(0, &mut sequences)]
+    } else {
+        let singles = sequences.par_chunks_mut(1).with_max_len(1).enumerate();
+        singles.map(|(index, single)| call.run_graph(index, single)).collect()
+    };
+    let outcomes = outcomes.into_iter().collect::<Result<Vec<_>, _>>()?;
+
+    if let Some(list) = gradients.graphs {
+        if !gradients.accumulates {
+            list.clear();
+        }
+        for (index, outcome) in outcomes.iter().enumerate() {
+            let gradient = graph_gradient(semiring, graphs.list[index], &outcome.by_weight);
+            list.push(gradient.map_err(|cause| graphs.blame(index, cause))?);
+        }
+    }
+    let mut totals = vec![Vector::zeros(); sequences.len()];
+    for (sequence, &total) in sequences.iter().zip(outcomes.iter().flat_map(|it| &it.totals)) {
+        totals[sequence.index] = total;
+    }
+    Ok(totals)
+}
+
+impl<S: Differentiable> Call<'_, S> {
+    /// Runs one graph of the list against the sequences that use it.
+    fn run_graph(
+        &self,
+        index: usize,
+        sequences: &mut [Sequence<'_, S::Weight>],
+    ) -> Result<Outcome<Value<S>>, Error> {
+        let semiring = self.semiring;
+        let graph = self.graphs.checked(&semiring.outer, index, self.scores.classes())?;
+        let plan = Plan::new(&graph, self.graphs.owner(index))?;
+        let weights = by_origin(graph, |weight| semiring.lift(weight));
+        let wanted = if self.wants_graphs { weights.len() } else { 0 };
+        let run = |team: &mut [Sequence<'_, S::Weight>]| {
+            team.iter().try_for_each(|it| self.scores.check(&semiring.outer, it.index))?;
+            let mut by_weight = vec![Vector::zeros(); wanted];
+            let run = |it| general::run(semiring, &plan, &weights, it, self.budget, &mut by_weight);
+            let totals = team.iter_mut().map(run).collect();
+            team.iter_mut().try_for_each(Sequence::finish)?;
+            Ok(Outcome { totals, by_weight })
+        };
+        let parts: Vec<Result<_, Error>> =
+            sequences.par_chunks_mut(1).with_max_len(1).map(run).collect();
+        let mut whole = Outcome { totals: Vec::new(), by_weight: vec![Vector::zeros(); wanted] };
+        for part in parts {
+            let part: Outcome<Value<S>> = part?;
+            whole.totals.extend(part.totals);
+            for (sum, term) in whole.by_weight.iter_mut().zip(part.by_weight) {
+                *sum = term.plus(*sum);
+            }
+        }
+        Ok(whole)
+    }
+}
+
+fn graph_gradient<S: Differentiable>(
+    semiring: &Working<S>,
+    graph: AutomatonRef<'_, S::Weight>,
+    by_weight: &[Value<S>],
+) -> Result<Weights<S::Weight>, wfsa::Error> {
+    let pull = |weights: &[S::Weight], first: usize| {
+        let pairs = weights.iter().zip(&by_weight[first..]);
+        pairs.map(|(&weight, &cotangent)| semiring.lift_vjp(weight, cotangent)).collect()
+    };
+    let gradient = Weights {
+        arcs: pull(graph.arc_weights(), 0),
+        initial: pull(graph.initial_weights(), graph.num_arcs()),
+        finals: pull(graph.final_weights(), first_final_origin(&graph)),
+    };
+    let finite = gradient.iter().all(|entry| entry.all_finite());
+    finite.then_some(gradient).ok_or(wfsa::Error::Overflow("gradient"))
+}

@@ -1,0 +1,192 @@
+use wfsa::{ArcId, Label, StateId};
+
+/// Why graphs could not be scored against a batch, or a loss could not be computed.
+///
+/// Sequences, frames, classes and positions count from 0. Where `sequence` is optional, `None`
+/// stands for a graph that the batch shares.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An array has the wrong length.
+    #[error("expected {expected} {what}, but found {found}")]
+    #[non_exhaustive]
+    Shape {
+        /// What the array holds.
+        what: &'static str,
+        /// The length that it must have.
+        expected: usize,
+        /// The length that it has.
+        found: usize,
+    },
+    /// A shape and its strides do not describe separate rows within the data.
+    #[error("scores of shape {shape:?} and strides {strides:?} {problem}")]
+    #[non_exhaustive]
+    Layout {
+        /// The numbers of sequences, frames and classes.
+        shape: [usize; 3],
+        /// The steps between sequences and between frames.
+        strides: [usize; 2],
+        /// What is wrong with them.
+        problem: &'static str,
+    },
+    /// A sequence is longer than the scores.
+    #[error("sequence {sequence} has length {length}, but the scores have {frames} frames")]
+    #[non_exhaustive]
+    Length {
+        /// The sequence.
+        sequence: usize,
+        /// Its length.
+        length: usize,
+        /// The most that it may be.
+        frames: usize,
+    },
+    /// A score within a sequence's length is NaN, or outside the semiring.
+    #[error(
+        "sequence {sequence}, frame {frame}, class {class} has score {score}, \
+         but it must be {expected}"
+    )]
+    #[non_exhaustive]
+    InvalidScore {
+        /// The sequence.
+        sequence: usize,
+        /// The score's row.
+        frame: usize,
+        /// The score's column.
+        class: usize,
+        /// The score, printed.
+        score: String,
+        /// What it must be.
+        expected: &'static str,
+    },
+    /// An arc reads a column that the scores do not have.
+    #[error(
+        "{}: arc {arc} has label {label}, but the scores have {classes} classes, \
+         and label n reads class n - 1",
+        graph_of(*sequence)
+    )]
+    #[non_exhaustive]
+    Label {
+        /// Whose graph it is.
+        sequence: Option<usize>,
+        /// The arc.
+        arc: ArcId,
+        /// Its input label.
+        label: Label,
+        /// The number of columns.
+        classes: usize,
+    },
+    /// A path could go round a cycle without reading a frame.
+    #[error(
+        "{}: state {state} is on a cycle of epsilon arcs, which reads no frame",
+        graph_of(*sequence)
+    )]
+    #[non_exhaustive]
+    EpsilonCycle {
+        /// Whose graph it is.
+        sequence: Option<usize>,
+        /// A state on the cycle.
+        state: StateId,
+    },
+    /// Something else is wrong with a graph, its weights, or their tangents or gradients.
+    #[error("{}: {cause}", graph_of(*sequence))]
+    #[non_exhaustive]
+    Graph {
+        /// Whose graph it is.
+        sequence: Option<usize>,
+        /// What is wrong.
+        cause: wfsa::Error,
+    },
+    /// A tangent or cotangent is NaN or infinite.
+    #[error("the {what} of sequence {sequence} is NaN or infinite")]
+    #[non_exhaustive]
+    NotFinite {
+        /// Which it is.
+        what: &'static str,
+        /// The sequence.
+        sequence: usize,
+    },
+    /// A result is too large for the weights' type.
+    #[error("the {what} of sequence {sequence} overflows the type of the weights")]
+    #[non_exhaustive]
+    Overflow {
+        /// Which result.
+        what: &'static str,
+        /// The sequence.
+        sequence: usize,
+    },
+    /// The blank is not one of the classes.
+    #[error("the blank is class {blank}, but there are {classes} classes")]
+    #[non_exhaustive]
+    Blank {
+        /// The blank.
+        blank: u32,
+        /// The number of classes.
+        classes: usize,
+    },
+    /// A target is outside the classes, or is the blank.
+    #[error(
+        "the target of sequence {sequence} has class {class} at position {position}, {}",
+        if (*class as usize) < *classes {
+            "which is the blank".to_owned()
+        } else {
+            format!("but there are {classes} classes")
+        }
+    )]
+    #[non_exhaustive]
+    Target {
+        /// The sequence.
+        sequence: usize,
+        /// The place in its target.
+        position: usize,
+        /// What is there.
+        class: u32,
+        /// The number of classes.
+        classes: usize,
+    },
+    /// A target is of a length that the scores cannot go with.
+    #[error("the target of sequence {sequence} has length {length}, but {expected}")]
+    #[non_exhaustive]
+    TargetLength {
+        /// The sequence.
+        sequence: usize,
+        /// The length of its target.
+        length: usize,
+        /// What the scores call for.
+        expected: String,
+    },
+    /// A numerator has a path where the denominator has none, so the loss would be −∞.
+    #[error("sequence {sequence} fits its numerator, but no path of the denominator")]
+    #[non_exhaustive]
+    EmptyDenominator {
+        /// The sequence.
+        sequence: usize,
+    },
+    /// A CRF's graph could read some tags in more than one way.
+    #[error(
+        "a CRF's graph must be deterministic, but state {state} is a second initial state, \
+         or has an epsilon arc or two arcs with one label"
+    )]
+    #[non_exhaustive]
+    Nondeterministic {
+        /// The state at which there is a choice.
+        state: StateId,
+    },
+}
+
+fn graph_of(sequence: Option<usize>) -> String {
+    sequence.map_or("the shared graph".to_owned(), |index| format!("the graph of sequence {index}"))
+}
+
+impl Error {
+    pub(crate) fn check_shape(
+        what: &'static str,
+        expected: usize,
+        found: usize,
+    ) -> Result<(), Self> {
+        if expected == found { Ok(()) } else { Err(Self::Shape { what, expected, found }) }
+    }
+
+    pub(crate) fn total_overflows(sequence: usize) -> Self {
+        Self::Overflow { what: "total weight", sequence }
+    }
+}

@@ -1,0 +1,189 @@
+//! Derivatives along a direction.
+
+use semiring::{Differentiable, Dual, Recast, Scalar, Semiring, Vector};
+use wfsa::Weights;
+
+use super::{Error, Gradients, Graphs, Scores, value_and_grad};
+
+/// A direction in which the scores and the graphs' weights move. What is not given stays still.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Tangents<'a, W> {
+    scores: Option<&'a [W]>,
+    graphs: Option<&'a [Weights<W>]>,
+}
+
+impl<W> Default for Tangents<'_, W> {
+    fn default() -> Self {
+        Self { scores: None, graphs: None }
+    }
+}
+
+impl<'a, W> Tangents<'a, W> {
+    /// No movement.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The tangent of the scores, with their length and layout.
+    pub fn scores(self, tangent: &'a [W]) -> Self {
+        Self { scores: Some(tangent), ..self }
+    }
+
+    /// The tangent of each graph's weights. A shared graph has one.
+    pub fn graphs(self, tangents: &'a [Weights<W>]) -> Self {
+        Self { graphs: Some(tangents), ..self }
+    }
+}
+
+impl<W: Vector> Tangents<'_, W> {
+    fn check(&self, graphs: &Graphs<'_, W>, scores: Scores<'_, W>) -> Result<(), Error> {
+        graphs.check_count(scores.sequences())?;
+        if let Some(tangent) = self.scores {
+            Error::check_shape("entries in the scores' tangent", scores.data.len(), tangent.len())?;
+            let is_broken = |&sequence: &usize| {
+                entries(scores, sequence).any(|entry| !tangent[entry].all_finite())
+            };
+            if let Some(sequence) = (0..scores.sequences()).find(is_broken) {
+                return Err(Error::NotFinite { what: "tangent", sequence });
+            }
+        }
+        let Some(tangents) = self.graphs else { return Ok(()) };
+        Error::check_shape("tangents of graphs", graphs.list.len(), tangents.len())?;
+        for (index, (graph, tangent)) in graphs.list.iter().zip(tangents).enumerate() {
+            graph.view(tangent).map_err(|cause| graphs.blame(index, cause))?;
+            if !tangent.iter().all(|change| change.all_finite()) {
+                return Err(graphs.blame(index, wfsa::Error::NotFinite("tangent")));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The places in the data of one sequence's scores.
+fn entries<W>(scores: Scores<'_, W>, sequence: usize) -> impl Iterator<Item = usize> {
+    (0..scores.length(sequence)).flat_map(move |frame| scores.span(sequence, frame))
+}
+
+/// Each sequence's total weight, and its derivative along `tangents`.
+///
+/// It costs one gradient for each coordinate of a weight, and so runs on the tuned kernels.
+///
+/// # Errors
+/// As [`value_and_grad`], and if a tangent has the wrong shape or is not finite.
+#[allow(clippy::type_complexity, reason = "a list of pairs reads best as it is")]
+pub fn jvp<'a, S: Differentiable>(
+    semiring: &S,
+    graphs: impl Into<Graphs<'a, S::Weight>>,
+    scores: Scores<'_, S::Weight>,
+    tangents: Tangents<'_, S::Weight>,
+) -> Result<Vec<(S::Weight, S::Weight)>, Error> {
+    let given: Graphs<'_, _> = graphs.into();
+    tangents.check(&given, scores)?;
+    let sequences = 0..scores.sequences();
+    // Each sequence needs its own gradient of a shared graph that moves.
+    let graphs = match tangents.graphs {
+        Some(_) => sequences.clone().map(|sequence| given.list[given.index_of(sequence)]).collect(),
+        None => given.clone(),
+    };
+    let (mut by_score, mut by_graph) = (vec![Vector::zeros(); scores.data.len()], Vec::new());
+    let (mut totals, mut changes) = (Vec::new(), vec![Vec::new(); sequences.len()]);
+    for coordinate in 0..S::Weight::DIM {
+        let cotangents = vec![Vector::basis(coordinate); sequences.len()];
+        let mut gradients = Gradients::new().cotangents(&cotangents).scores(&mut by_score);
+        gradients.graphs = tangents.graphs.map(|_| &mut by_graph);
+        totals = value_and_grad(semiring, graphs.clone(), scores, gradients)?;
+        for sequence in sequences.clone() {
+            let of_scores = tangents.scores.into_iter().flat_map(|tangent| {
+                entries(scores, sequence).map(|entry| (&by_score[entry], &tangent[entry]))
+            });
+            let of_graph = tangents.graphs.into_iter().flat_map(|tangents| {
+                by_graph[sequence].iter().zip(tangents[given.index_of(sequence)].iter())
+            });
+            let terms = of_scores.chain(of_graph).map(|(a, &b)| a.inner_product(b).to_double());
+            let change = terms.fold(Scalar::ZERO, |sum, term| term + sum);
+            changes[sequence].push(Scalar::from_double(change));
+        }
+    }
+    let pair = |sequence: usize| {
+        let change = S::Weight::from_coordinates(|coordinate| changes[sequence][coordinate]);
+        let overflow = Error::Overflow { what: "derivative", sequence };
+        change.all_finite().then_some((totals[sequence], change)).ok_or(overflow)
+    };
+    sequences.map(pair).collect()
+}
+
+/// The derivative along `tangents` of the gradients that [`value_and_grad`] would give: a
+/// Hessian-vector product, written where `products` says.
+///
+/// This is one gradient on dual numbers, which takes the general path in every semiring.
+///
+/// # Errors
+/// As [`jvp`].
+pub fn hvp<'a, S: Recast>(
+    semiring: &S,
+    graphs: impl Into<Graphs<'a, S::Weight>>,
+    scores: Scores<'_, S::Weight>,
+    tangents: Tangents<'_, S::Weight>,
+    products: Gradients<'_, S::Weight>,
+) -> Result<(), Error> {
+    type OverDuals<S> = <S as Recast>::With<Dual<<<S as Semiring>::Weight as Vector>::Scalar>>;
+    type Paired<S> = <OverDuals<S> as Semiring>::Weight;
+    let moving = |value: S::Weight, change: S::Weight| -> Paired<S> {
+        Vector::from_coordinates(|i| Dual::new(value.coordinate(i), change.coordinate(i)))
+    };
+    let still = |value| moving(value, Vector::zeros());
+    let change = |pair: Paired<S>| S::Weight::from_coordinates(|i| pair.coordinate(i).tangent);
+
+    let graphs: Graphs<'_, _> = graphs.into();
+    tangents.check(&graphs, scores)?;
+    (0..scores.sequences()).try_for_each(|sequence| scores.check(semiring, sequence))?;
+    let cotangents = products.checked_cotangents(scores.sequences())?;
+    let cotangents: Vec<_> = cotangents.into_iter().map(still).collect();
+    let rows = products.scores.map(|buffer| scores.split(buffer)).transpose()?;
+
+    let data: Vec<_> = match tangents.scores {
+        Some(tangent) => scores.data.iter().zip(tangent).map(|(&x, &dx)| moving(x, dx)).collect(),
+        None => scores.data.iter().copied().map(still).collect(),
+    };
+    let mut weights = Vec::new();
+    for index in 0..graphs.list.len() {
+        let graph = graphs.checked(semiring, index, scores.classes())?;
+        let along = |tangents: &[Weights<_>]| graph.zip(&tangents[index], moving);
+        weights.push(tangents.graphs.map_or_else(|| graph.map(still), along));
+    }
+    let views = graphs.list.iter().zip(&weights).map(|(graph, weights)| graph.view(weights));
+    let list = views.collect::<Result<_, _>>().expect("the weights were made in these shapes");
+
+    let mut by_score = rows.as_ref().map(|_| vec![Vector::zeros(); data.len()]);
+    let mut by_graph = products.graphs.as_ref().map(|_| Vec::new());
+    let gradients = Gradients {
+        scores: by_score.as_deref_mut(),
+        graphs: by_graph.as_mut(),
+        cotangents: Some(&cotangents),
+        workspace: products.workspace,
+        accumulates: false,
+    };
+    let over_duals: OverDuals<S> = semiring.recast();
+    let dual_graphs = Graphs { list, shared: graphs.shared };
+    value_and_grad(&over_duals, dual_graphs, scores.over(&data), gradients)?;
+
+    const WHAT: &str = "Hessian-vector product";
+    let by_score = by_score.unwrap_or_default();
+    for (sequence, rows) in rows.into_iter().flatten().enumerate() {
+        for (frame, row) in rows.into_iter().enumerate() {
+            let pairs = &by_score[scores.span(sequence, frame)];
+            row.iter_mut().zip(pairs).for_each(|(entry, &pair)| *entry = change(pair));
+            if !row.iter().all(|entry| entry.all_finite()) {
+                return Err(Error::Overflow { what: WHAT, sequence });
+            }
+        }
+    }
+    if let Some(list) = products.graphs {
+        *list = by_graph.iter().flatten().map(|gradient| gradient.map(change)).collect();
+        if let Some(index) = list.iter().position(|it| !it.iter().all(|entry| entry.all_finite())) {
+            return Err(graphs.blame(index, wfsa::Error::Overflow(WHAT)));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,87 @@
+use semiring::Semiring;
+use wfsa::{Automaton, AutomatonRef};
+
+use super::Error;
+
+/// The graphs of a batch: one that every sequence shares, or a list with one for each sequence.
+///
+/// An `&Automaton` or an [`AutomatonRef`] converts to a shared graph. A slice, array, `Vec` or
+/// iterator of them converts to a list. Nothing is copied.
+#[derive(Clone, Debug)]
+pub struct Graphs<'a, W> {
+    pub(crate) list: Vec<AutomatonRef<'a, W>>,
+    pub(crate) shared: bool,
+}
+
+impl<'a, W> From<AutomatonRef<'a, W>> for Graphs<'a, W> {
+    fn from(graph: AutomatonRef<'a, W>) -> Self {
+        Self { list: vec![graph], shared: true }
+    }
+}
+
+impl<'a, W> From<&'a Automaton<W>> for Graphs<'a, W> {
+    fn from(graph: &'a Automaton<W>) -> Self {
+        AutomatonRef::from(graph).into()
+    }
+}
+
+impl<'a, W, G: Into<AutomatonRef<'a, W>>> FromIterator<G> for Graphs<'a, W> {
+    fn from_iter<I: IntoIterator<Item = G>>(graphs: I) -> Self {
+        Self { list: graphs.into_iter().map(Into::into).collect(), shared: false }
+    }
+}
+
+macro_rules! from_list {
+    ($($list:ty $(where $length:ident)?),*) => {$(
+        impl<'a, 'b, W, G $(, const $length: usize)?> From<&'b $list> for Graphs<'a, W>
+        where
+            &'b G: Into<AutomatonRef<'a, W>>,
+        {
+            fn from(graphs: &'b $list) -> Self {
+                graphs.iter().collect()
+            }
+        }
+    )*};
+}
+
+from_list!([G], Vec<G>, [G; N] where N);
+
+impl<'a, W> Graphs<'a, W> {
+    pub(crate) fn check_count(&self, sequences: usize) -> Result<(), Error> {
+        let expected = if self.shared { 1 } else { sequences };
+        Error::check_shape("graphs, one for each sequence", expected, self.list.len())
+    }
+
+    /// The place in the list of a sequence's graph.
+    pub(crate) fn index_of(&self, sequence: usize) -> usize {
+        if self.shared { 0 } else { sequence }
+    }
+
+    /// The sequence that errors name for a graph of the list.
+    pub(crate) fn owner(&self, index: usize) -> Option<usize> {
+        (!self.shared).then_some(index)
+    }
+
+    pub(crate) fn blame(&self, index: usize, cause: wfsa::Error) -> Error {
+        Error::Graph { sequence: self.owner(index), cause }
+    }
+
+    /// A graph of the list, once its weights and labels are known to be usable.
+    pub(crate) fn checked<S: Semiring<Weight = W>>(
+        &self,
+        semiring: &S,
+        index: usize,
+        classes: usize,
+    ) -> Result<AutomatonRef<'a, W>, Error>
+    where
+        W: Copy + std::fmt::Debug,
+    {
+        let graph = self.list[index];
+        let usable = graph.refuse_failure_arcs().and_then(|()| graph.check(semiring));
+        usable.map_err(|cause| self.blame(index, cause))?;
+        graph.arcs().find(|arc| arc.input as usize > classes).map_or(Ok(graph), |arc| {
+            let sequence = self.owner(index);
+            Err(Error::Label { sequence, arc: arc.id, label: arc.input, classes })
+        })
+    }
+}

@@ -1,0 +1,73 @@
+//! One sequence of a batch, as a kernel sees it.
+
+use semiring::Vector;
+
+use super::{Error, Scores};
+
+pub(super) struct Sequence<'a, W> {
+    pub(super) index: usize,
+    pub(super) length: usize,
+    pub(super) cotangent: W,
+    scores: Scores<'a, W>,
+    /// The gradient's rows that are yet to be written. There are none if it is not wanted.
+    rows: Vec<&'a mut [W]>,
+    accumulates: bool,
+    overflows: bool,
+}
+
+impl<'a, W: Vector> Sequence<'a, W> {
+    pub(super) fn new(
+        scores: Scores<'a, W>,
+        index: usize,
+        cotangent: W,
+        rows: Vec<&'a mut [W]>,
+        accumulates: bool,
+    ) -> Self {
+        let length = scores.length(index);
+        Self { index, length, cotangent, scores, rows, accumulates, overflows: false }
+    }
+
+    #[inline]
+    pub(super) fn scores(&self, frame: usize) -> &'a [W] {
+        self.scores.row(self.index, frame)
+    }
+
+    /// Takes the last unwritten row, ready to be added to.
+    #[inline]
+    fn pop_row(&mut self) -> Option<&'a mut [W]> {
+        let row = self.rows.pop()?;
+        if !self.accumulates {
+            row.fill(W::zeros());
+        }
+        Some(row)
+    }
+
+    /// Writes one frame's gradient: `pull(score, cotangent)` in `columns`, and zero elsewhere.
+    /// Frames come from last to first, and any that are skipped get zeros.
+    #[inline]
+    pub(super) fn write<C>(
+        &mut self,
+        frame: usize,
+        columns: &[u32],
+        cotangents: impl Iterator<Item = C>,
+        pull: impl Fn(W, C) -> W,
+    ) {
+        while self.rows.len() > frame + 1 {
+            self.pop_row();
+        }
+        let Some(row) = self.pop_row() else { return };
+        let (scores, mut finite) = (&self.scores(frame)[..row.len()], true);
+        for (&column, cotangent) in columns.iter().zip(cotangents) {
+            let entry = &mut row[column as usize];
+            *entry = entry.plus(pull(scores[column as usize], cotangent));
+            finite &= entry.all_finite();
+        }
+        self.overflows |= !finite;
+    }
+
+    pub(super) fn finish(&mut self) -> Result<(), Error> {
+        while self.pop_row().is_some() {}
+        let overflow = Error::Overflow { what: "gradient", sequence: self.index };
+        if self.overflows { Err(overflow) } else { Ok(()) }
+    }
+}

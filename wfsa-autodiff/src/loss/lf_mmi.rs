@@ -1,0 +1,34 @@
+//! Lattice-free maximum mutual information.
+
+use semiring::Float;
+use wfsa::AutomatonRef;
+
+use super::{log_totals, negated_totals, possible_cotangents, rounded};
+use crate::dense::{Error, Gradients, Graphs, Scores};
+
+/// The LF-MMI loss of each sequence: the denominator's log-sum less its numerator's.
+///
+/// The graphs' weights are scores, so negate Kaldi's costs. Their gradients, if asked for, come in
+/// the order of the arguments: the numerators', and last the denominator's.
+///
+/// # Errors
+/// As [`dense::value_and_grad`](crate::dense::value_and_grad), and if a sequence fits its
+/// numerator but not the denominator.
+pub fn lf_mmi<'a, 'b, T: Float>(
+    numerators: impl Into<Graphs<'a, T>>,
+    denominator: impl Into<AutomatonRef<'b, T>>,
+    scores: Scores<'_, T>,
+    mut gradients: Gradients<'_, T>,
+) -> Result<Vec<T>, Error> {
+    let mut losses = negated_totals(numerators.into(), scores, &mut gradients)?;
+    let cotangents = possible_cotangents(&gradients, &losses)?;
+    gradients.accumulates = true;
+    let totals = log_totals(denominator.into().into(), scores, gradients.reborrow(&cotangents))?;
+    for (sequence, loss) in losses.iter_mut().enumerate().filter(|(_, loss)| loss.is_finite()) {
+        if totals[sequence] == f64::NEG_INFINITY {
+            return Err(Error::EmptyDenominator { sequence });
+        }
+        *loss += totals[sequence];
+    }
+    rounded(losses)
+}

@@ -1,0 +1,84 @@
+//! Sequence losses. Each builds a graph and hands it to [`dense`](crate::dense).
+//!
+//! A loss returns one value for each sequence, and writes the [`Gradients`] that it is asked for;
+//! cotangents weight the sequences, as in a mean. A target that no path can produce has an
+//! infinite loss and a zero gradient, and leaves the rest of the batch alone. Targets are classes,
+//! that is, columns of the scores. Each graph's builder is public, as a start for a variant.
+
+mod crf;
+mod ctc;
+mod lf_mmi;
+mod rnnt;
+
+pub use crf::{crf, crf_graph};
+pub use ctc::{ctc, ctc_graph, forced_align};
+pub use lf_mmi::lf_mmi;
+pub use rnnt::{rnnt, rnnt_graph};
+use semiring::accumulate::Working;
+use semiring::{Float, Log};
+
+use crate::dense::{self, Error, Gradients, Graphs, Scores};
+
+/// Each sequence's log-sum in `f64`, so that a difference of two keeps its digits.
+fn log_totals<T: Float>(
+    graphs: Graphs<'_, T>,
+    scores: Scores<'_, T>,
+    gradients: Gradients<'_, T>,
+) -> Result<Vec<f64>, Error> {
+    let totals = dense::totals(&Working::new(&Log::<T>::default()), &graphs, scores, gradients)?;
+    match totals.iter().position(|total| total.is_nan() || *total == f64::INFINITY) {
+        Some(sequence) => Err(Error::total_overflows(sequence)),
+        None => Ok(totals),
+    }
+}
+
+/// The negative of [`log_totals`], with the gradients of that.
+fn negated_totals<T: Float>(
+    graphs: Graphs<'_, T>,
+    scores: Scores<'_, T>,
+    gradients: &mut Gradients<'_, T>,
+) -> Result<Vec<f64>, Error> {
+    let cotangents = gradients.checked_cotangents(scores.sequences())?;
+    let negated: Vec<T> = cotangents.into_iter().map(|cotangent| -cotangent).collect();
+    let totals = log_totals(graphs, scores, gradients.reborrow(&negated))?;
+    Ok(totals.into_iter().map(|total| 0.0 - total).collect())
+}
+
+/// The cotangents, with 0 for each sequence whose loss is already infinite.
+fn possible_cotangents<T: Float>(
+    gradients: &Gradients<'_, T>,
+    losses: &[f64],
+) -> Result<Vec<T>, Error> {
+    let pairs = gradients.checked_cotangents(losses.len())?.into_iter().zip(losses);
+    Ok(pairs.map(|(cotangent, loss)| if loss.is_finite() { cotangent } else { T::ZERO }).collect())
+}
+
+/// The losses in the scores' type.
+fn rounded<T: Float>(losses: Vec<f64>) -> Result<Vec<T>, Error> {
+    let round = |(sequence, loss): (usize, f64)| {
+        let fits = loss == f64::INFINITY || T::from_f64(loss).all_finite();
+        fits.then_some(T::from_f64(loss)).ok_or(Error::Overflow { what: "loss", sequence })
+    };
+    losses.into_iter().enumerate().map(round).collect()
+}
+
+/// The targets as slices, once they are known to hold only classes other than any `blank`.
+fn checked_targets(
+    targets: &[impl AsRef<[u32]>],
+    sequences: usize,
+    classes: usize,
+    blank: Option<u32>,
+) -> Result<Vec<&[u32]>, Error> {
+    Error::check_shape("targets", sequences, targets.len())?;
+    if let Some(blank) = blank.filter(|&blank| blank as usize >= classes) {
+        return Err(Error::Blank { blank, classes });
+    }
+    let targets: Vec<_> = targets.iter().map(AsRef::as_ref).collect();
+    for (sequence, target) in targets.iter().enumerate() {
+        let is_invalid = |&class: &u32| class as usize >= classes || Some(class) == blank;
+        if let Some(position) = target.iter().position(is_invalid) {
+            return Err(Error::Target { sequence, position, class: target[position], classes });
+        }
+    }
+    Ok(targets)
+}
