@@ -24,6 +24,8 @@ mod automaton;
 mod distance;
 mod error;
 mod graph;
+#[cfg(feature = "io")]
+pub mod io;
 #[doc(hidden)]
 pub mod sweep;
 

@@ -1,0 +1,242 @@
+//! A built-in semiring that is chosen at run time.
+
+use std::fmt;
+
+use semiring::{
+    Arctic, ComplexSemiring, Expectation, Float, Log, LogExpectation, LogKappa, Lukasiewicz, Real,
+    Recast, Tropical, Vector,
+};
+
+use super::format::unknown_name;
+use super::{Convention, Error, Result};
+
+/// A built-in semiring and its parameters, as a file or a command line names it.
+///
+/// Together with a [`Convention`] it stands for one of the types in [`semiring`]: the same `log`
+/// is `Log::default()` on scores and `Log::costs()` on costs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Builtin {
+    /// [`Log`]. On costs, τ changes sign, so a larger τ always favours the best path.
+    #[non_exhaustive]
+    Log {
+        /// τ, as it applies to scores.
+        tau: f64,
+    },
+    /// [`LogKappa`].
+    #[non_exhaustive]
+    LogKappa {
+        /// κ.
+        kappa: f64,
+    },
+    /// [`Tropical`]: always min.
+    Tropical,
+    /// [`Arctic`]: always max.
+    Arctic,
+    /// Tropical on costs, and arctic on scores.
+    Best,
+    /// [`Lukasiewicz`].
+    Lukasiewicz,
+    /// [`Real`].
+    Real,
+    /// [`ComplexSemiring`].
+    Complex,
+    /// [`LogExpectation`].
+    LogExpectation,
+    /// [`Expectation`].
+    Expectation,
+}
+
+/// A computation that is generic over the semiring, for [`Builtin::dispatch`].
+pub trait SemiringVisitor<F: Float> {
+    /// What it returns.
+    type Output;
+
+    /// Runs it under `semiring`.
+    fn visit<S: Recast<Weight: Vector<Scalar = F>>>(self, semiring: S) -> Self::Output;
+}
+
+impl Default for Builtin {
+    /// `log`, with τ = 1.
+    fn default() -> Self {
+        Self::Log { tau: 1.0 }
+    }
+}
+
+impl Builtin {
+    /// Every name that [`new`](Self::new) accepts.
+    pub const NAMES: &[&str] = &[
+        "log",
+        "log-kappa",
+        "tropical",
+        "arctic",
+        "best",
+        "lukasiewicz",
+        "real",
+        "complex",
+        "log-expectation",
+        "expectation",
+    ];
+
+    /// The semiring of that name. `log` may have a `tau`, and `log-kappa` must have a `kappa`.
+    ///
+    /// # Errors
+    /// If the name is unknown, or a parameter is missing, out of range or not this semiring's.
+    pub fn new(name: &str, tau: Option<f64>, kappa: Option<f64>) -> Result<Self> {
+        let semiring = match name {
+            "log" => {
+                let log = Log::<f64>::with_temperature(tau.unwrap_or(1.0));
+                Self::Log { tau: log.map_err(Error::invalid_option)?.temperature() }
+            }
+            "log-kappa" => {
+                let kappa =
+                    kappa.ok_or_else(|| Error::invalid_option("log-kappa needs a kappa"))?;
+                LogKappa::<f64>::new(kappa).map_err(Error::invalid_option)?;
+                Self::LogKappa { kappa }
+            }
+            "tropical" => Self::Tropical,
+            "arctic" => Self::Arctic,
+            "best" => Self::Best,
+            "lukasiewicz" => Self::Lukasiewicz,
+            "real" => Self::Real,
+            "complex" => Self::Complex,
+            "log-expectation" => Self::LogExpectation,
+            "expectation" => Self::Expectation,
+            _ => return Err(unknown_name("semiring", name, Self::NAMES)),
+        };
+        for (parameter, given, held) in
+            [("tau", tau, semiring.tau()), ("kappa", kappa, semiring.kappa())]
+        {
+            if given.is_some() && held.is_none() {
+                return Err(Error::invalid_option(format!(
+                    "the {name} semiring has no {parameter}"
+                )));
+            }
+        }
+        Ok(semiring)
+    }
+
+    /// The name, without parameters.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Log { .. } => "log",
+            Self::LogKappa { .. } => "log-kappa",
+            Self::Tropical => "tropical",
+            Self::Arctic => "arctic",
+            Self::Best => "best",
+            Self::Lukasiewicz => "lukasiewicz",
+            Self::Real => "real",
+            Self::Complex => "complex",
+            Self::LogExpectation => "log-expectation",
+            Self::Expectation => "expectation",
+        }
+    }
+
+    /// τ, if this is `log`.
+    pub fn tau(self) -> Option<f64> {
+        if let Self::Log { tau } = self { Some(tau) } else { None }
+    }
+
+    /// κ, if this is `log-kappa`.
+    pub fn kappa(self) -> Option<f64> {
+        if let Self::LogKappa { kappa } = self { Some(kappa) } else { None }
+    }
+
+    /// How many numbers make a weight: 1 or 2.
+    pub fn parts(self) -> usize {
+        if matches!(self, Self::Complex | Self::LogExpectation | Self::Expectation) { 2 } else { 1 }
+    }
+
+    /// Whether a weight's first part is a cost or a score, and so has a [`Convention`].
+    pub fn is_logarithmic(self) -> bool {
+        !matches!(self, Self::Lukasiewicz | Self::Real | Self::Complex)
+    }
+
+    /// The same, but with `best` replaced by what it means under `convention`.
+    #[must_use]
+    pub fn resolve(self, convention: Convention) -> Self {
+        match (self, convention) {
+            (Self::Best, Convention::Costs) => Self::Tropical,
+            (Self::Best, Convention::Scores) => Self::Arctic,
+            _ => self,
+        }
+    }
+
+    /// Takes a weight, cotangent or gradient from `convention` to the semiring that
+    /// [`dispatch`](Self::dispatch) gives, or back.
+    ///
+    /// The expectation semirings work on scores only, so on costs this negates their first part.
+    /// Anything else is returned as it is.
+    pub fn orient<W: Vector>(self, convention: Convention, weight: W) -> W {
+        if self.needs_negation(convention) { super::values::negated(weight) } else { weight }
+    }
+
+    pub(super) fn needs_negation(self, convention: Convention) -> bool {
+        matches!(self, Self::LogExpectation | Self::Expectation) && convention == Convention::Costs
+    }
+
+    /// The semiring that does on negated weights what this one does.
+    pub(super) fn mirrored(self) -> Self {
+        match self {
+            Self::Tropical => Self::Arctic,
+            Self::Arctic => Self::Tropical,
+            _ => self,
+        }
+    }
+
+    /// Runs `visitor` under the semiring type that this stands for, with numbers of type `F`.
+    ///
+    /// ```
+    /// use wfsa::io::{Builtin, Convention, SemiringVisitor};
+    /// use wfsa::semiring::{Recast, Vector};
+    ///
+    /// struct Zero;
+    /// impl SemiringVisitor<f64> for Zero {
+    ///     type Output = f64;
+    ///     fn visit<S: Recast<Weight: Vector<Scalar = f64>>>(self, semiring: S) -> f64 {
+    ///         semiring.zero().coordinate(0)
+    ///     }
+    /// }
+    /// assert_eq!(Builtin::Best.dispatch(Convention::Costs, Zero)?, f64::INFINITY);
+    /// # Ok::<(), wfsa::io::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a parameter was changed to a value outside its range.
+    pub fn dispatch<F: Float, V: SemiringVisitor<F>>(
+        self,
+        convention: Convention,
+        visitor: V,
+    ) -> Result<V::Output> {
+        let costs = convention == Convention::Costs;
+        Ok(match self {
+            Self::Log { tau } => {
+                let log = Log::<F>::with_temperature(tau * convention.sign());
+                visitor.visit(log.map_err(Error::invalid_option)?)
+            }
+            Self::LogKappa { kappa } => {
+                let log = if costs { LogKappa::<F>::costs(kappa) } else { LogKappa::new(kappa) };
+                visitor.visit(log.map_err(Error::invalid_option)?)
+            }
+            Self::Best => return self.resolve(convention).dispatch(convention, visitor),
+            Self::Tropical => visitor.visit(Tropical::<F>::default()),
+            Self::Arctic => visitor.visit(Arctic::<F>::default()),
+            Self::Lukasiewicz => visitor.visit(Lukasiewicz::<F>::default()),
+            Self::Real => visitor.visit(Real::<F>::default()),
+            Self::Complex => visitor.visit(ComplexSemiring::<F>::default()),
+            Self::LogExpectation => visitor.visit(LogExpectation::<F>::default()),
+            Self::Expectation => visitor.visit(Expectation::<F>::default()),
+        })
+    }
+}
+
+impl fmt::Display for Builtin {
+    /// The name, with any parameter that is not the default.
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Log { tau } if tau != 1.0 => write!(formatter, "log (tau = {tau})"),
+            Self::LogKappa { kappa } => write!(formatter, "log-kappa (kappa = {kappa})"),
+            _ => formatter.write_str(self.name()),
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! A stream of bytes, with gzip and text encodings undone.
+
+use std::borrow::Cow;
+use std::io::{BufRead, BufReader, Cursor, Read};
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
+
+use crate::io::{Error, Position, ReadOptions, Result};
+
+pub(crate) type Stream<'a> = Box<dyn Read + Send + 'a>;
+
+/// How much of a stream is looked at to tell its format.
+const HEAD: u64 = 1 << 16;
+
+/// A stream whose first bytes have been read ahead.
+pub(crate) struct Source<'a> {
+    pub(crate) head: Vec<u8>,
+    rest: Stream<'a>,
+    /// The whole length, if it is known.
+    pub(crate) length: Option<u64>,
+}
+
+/// Says which layer failed, since a decompressor's own messages do not.
+struct Gunzip<'a>(MultiGzDecoder<Stream<'a>>);
+
+impl Read for Gunzip<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        self.0.read(buffer).map_err(|error| {
+            std::io::Error::new(
+                error.kind(),
+                format!("the gzip data is cut short or damaged ({error})"),
+            )
+        })
+    }
+}
+
+impl<'a> Source<'a> {
+    /// Opens `stream`, and decompresses it if it is gzipped.
+    pub(crate) fn new(stream: Stream<'a>, length: Option<u64>) -> Result<Self> {
+        let source = Self::peek(stream, length)?;
+        if source.head.starts_with(&[0x1f, 0x8b]) {
+            return Self::peek(Box::new(Gunzip(MultiGzDecoder::new(source.into_stream()))), None);
+        }
+        Ok(source)
+    }
+
+    fn peek(mut stream: Stream<'a>, length: Option<u64>) -> Result<Self> {
+        let mut head = Vec::new();
+        match stream.by_ref().take(HEAD).read_to_end(&mut head) {
+            Ok(_) => Ok(Self { head, rest: stream, length }),
+            Err(error) if head.is_empty() => Err(error.into()),
+            // The entries of an archive that precede the damage are still good.
+            Err(error) => Ok(Self { head, rest: Box::new(Failing(Some(error))), length }),
+        }
+    }
+
+    /// The same text in UTF-8 without a byte-order mark, if its encoding is marked or given.
+    pub(crate) fn into_text(self, options: &ReadOptions) -> Result<Self> {
+        let marked = Encoding::for_bom(&self.head).map(|(encoding, _)| encoding);
+        let source = match marked.or(options.text_encoding()?).or(unmarked_utf16(&self.head)) {
+            None => self,
+            encoding => {
+                let mut decoder = DecodeReaderBytesBuilder::new();
+                decoder
+                    .encoding(encoding.filter(|_| marked.is_none()))
+                    .utf8_passthru(true)
+                    .strip_bom(true);
+                Self::peek(Box::new(decoder.build(self.into_stream())), None)?
+            }
+        };
+        refuse_binary(&source.head)?;
+        Ok(source)
+    }
+
+    pub(crate) fn into_stream(self) -> Stream<'a> {
+        Box::new(Cursor::new(self.head).chain(self.rest))
+    }
+
+    pub(crate) fn into_buffered(self) -> BufReader<Stream<'a>> {
+        BufReader::with_capacity(HEAD as usize, self.into_stream())
+    }
+
+    pub(crate) fn read_all(mut self) -> Result<Vec<u8>> {
+        let outcome = self.rest.read_to_end(&mut self.head);
+        outcome.map_err(|error| Error::from(error).at(Position::Byte(self.head.len() as u64)))?;
+        refuse_binary(&self.head)?;
+        Ok(self.head)
+    }
+}
+
+/// A stream that has failed.
+struct Failing(Option<std::io::Error>);
+
+impl Read for Failing {
+    fn read(&mut self, _: &mut [u8]) -> std::io::Result<usize> {
+        Err(self.0.take().unwrap_or_else(|| std::io::ErrorKind::UnexpectedEof.into()))
+    }
+}
+
+/// Every format starts in ASCII, which UTF-16 pads with zeros.
+fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
+    match head {
+        [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
+        [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+fn refuse_binary(text: &[u8]) -> Result<()> {
+    memchr::memchr(0, text).map_or(Ok(()), |offset| {
+        let cause = "a zero byte: this is neither text nor a binary format that can be read";
+        Err(Error::malformed(cause).at(Position::Byte(offset as u64)))
+    })
+}
+
+/// `bytes` as text. Windows-1252 gives every byte its own character, so whatever the real
+/// encoding, distinct words stay distinct.
+pub(crate) fn decode<'a>(bytes: &'a [u8], notes: &mut Vec<String>) -> Cow<'a, str> {
+    std::str::from_utf8(bytes).map(Cow::Borrowed).unwrap_or_else(|_| {
+        let note = "the text is not UTF-8, and is read as Windows-1252; name its encoding if words look wrong";
+        if !notes.iter().any(|known| known == note) {
+            notes.push(note.to_owned());
+        }
+        WINDOWS_1252.decode_without_bom_handling(bytes).0
+    })
+}
+
+/// Appends a line to `line`, without its LF, CRLF or CR. Returns false at the end of the stream.
+pub(crate) fn read_line(stream: &mut impl BufRead, line: &mut Vec<u8>) -> std::io::Result<bool> {
+    let start = line.len();
+    loop {
+        let buffer = stream.fill_buf()?;
+        let end = memchr::memchr2(b'\n', b'\r', buffer);
+        let length = end.unwrap_or(buffer.len());
+        let ending = end.map(|end| buffer[end]);
+        line.extend_from_slice(&buffer[..length]);
+        stream.consume(length + usize::from(end.is_some()));
+        if ending == Some(b'\r') && stream.fill_buf()?.first() == Some(&b'\n') {
+            stream.consume(1);
+        }
+        if ending.is_some() || length == 0 {
+            return Ok(ending.is_some() || line.len() > start);
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Labels as they are written.
+
+use std::fmt;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::layout::Layout;
+use crate::io::error::quote;
+use crate::io::read::text::real;
+use crate::io::{EPSILON_NAMES, Error, FAILURE_NAME, Format, Result};
+use crate::{EPSILON, FAILURE, Label, Symbols, Topology};
+
+/// The topology's symbol tables, with an ordinary label to stand for [`FAILURE`] if it is used.
+pub(crate) fn tables(topology: &Topology) -> [Option<Arc<Symbols>>; 2] {
+    [topology.input_symbols(), topology.output_symbols()].map(|table| {
+        let table = table?;
+        if topology.failure_arc().is_none() && table.name(FAILURE).is_none() {
+            return Some(table.clone());
+        }
+        let mut extended = Symbols::empty();
+        for (label, name) in table.iter().filter(|&(label, _)| label != FAILURE) {
+            extended.insert(name, label).ok()?;
+        }
+        extended.intern(FAILURE_NAME);
+        Some(Arc::new(extended))
+    })
+}
+
+pub(crate) struct Names {
+    pub(crate) tables: [Option<Arc<Symbols>>; 2],
+    words: bool,
+}
+
+pub(crate) enum Name<'a> {
+    Word(&'a str),
+    Number(Label),
+}
+
+impl fmt::Display for Name<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Word(word) => formatter.write_str(word),
+            Self::Number(number) => number.fmt(formatter),
+        }
+    }
+}
+
+impl Names {
+    /// For a format that has numbers, or words unless the caller asks for numbers.
+    pub(crate) fn new(layout: &mut Layout<'_>) -> Result<Self> {
+        let format = layout.format;
+        let has_words = matches!(format, Format::OpenFstText | Format::Kaldi | Format::Slf);
+        let asked_for_numbers = layout.options.numeric_labels == Some(true);
+        let names = Self {
+            tables: tables(&layout.document.topology),
+            words: has_words && !asked_for_numbers,
+        };
+        if layout.document.topology.failure_arc().is_some() {
+            let is_named = |side: usize| {
+                names.tables[side].is_some()
+                    || layout.rows.iter().all(|row| row.labels[side] != FAILURE)
+            };
+            if !(names.words || (is_named(0) && is_named(1)))
+                || matches!(format, Format::K2 | Format::Gtn)
+            {
+                return Err(Error::unsupported(format!(
+                    "{format} cannot hold these failure (back-off) arcs; json can"
+                )));
+            }
+            layout.notes.push(format!("failure arcs get the label {FAILURE_NAME}, which other tools take for an ordinary one"));
+        }
+        if names.words {
+            names.check_words(layout)?;
+        } else if format != Format::OpenFstBinary
+            && !asked_for_numbers
+            && names.tables.iter().any(Option::is_some)
+        {
+            layout.notes.push(format!("not written to {format}: the names of the labels"));
+        }
+        Ok(names)
+    }
+
+    /// Refuses words that would break a line, and notes those that need their table to be read back.
+    fn check_words(&self, layout: &mut Layout<'_>) -> Result<()> {
+        let is_slf = layout.format == Format::Slf;
+        let mut needs_table = false;
+        for side in (usize::from(is_slf)..2).filter(|&side| self.tables[side].is_some()) {
+            let used: FxHashSet<Label> = layout.rows.iter().map(|row| row.labels[side]).collect();
+            let (mut has_word, mut has_number) = (false, false);
+            for label in
+                used.into_iter().filter(|&label| label != FAILURE && !(is_slf && label == EPSILON))
+            {
+                let word = self.name(side, label).to_string();
+                if !is_slf
+                    && (word.is_empty()
+                        || word.contains(|c: char| c.is_ascii_whitespace() || c == '\0'))
+                {
+                    let (word, format) = (quote(&word), layout.format);
+                    return Err(Error::unsupported(format!(
+                        "{format} cannot hold the label {word}; write numeric labels, or json"
+                    )));
+                }
+                needs_table |= EPSILON_NAMES.contains(&&*word) != (label == EPSILON)
+                    || (word == "0" && !is_slf);
+                *if real(&word).is_some() { &mut has_number } else { &mut has_word } |=
+                    label != EPSILON;
+            }
+            needs_table |= has_number && !has_word;
+        }
+        if needs_table {
+            layout.notes.push("some labels look like numbers or epsilon; read the file back with its symbol table".to_owned());
+        }
+        Ok(())
+    }
+
+    /// The number to write for a label on the input (0) or output (1) side.
+    pub(crate) fn number(&self, side: usize, label: Label) -> Label {
+        let stand_in = || self.tables[side].as_ref()?.label(FAILURE_NAME);
+        if label == FAILURE { stand_in().unwrap_or(label) } else { label }
+    }
+
+    /// As [`number`](Self::number), for a format whose labels are `i32`.
+    pub(crate) fn signed(&self, side: usize, label: Label) -> Result<i32> {
+        let number = self.number(side, label);
+        number.try_into().map_err(|_| {
+            Error::unsupported(format!("label {number} does not fit the format's 31 bits"))
+        })
+    }
+
+    pub(crate) fn name(&self, side: usize, label: Label) -> Name<'_> {
+        let table = self.tables[side].as_ref();
+        match (table.and_then(|table| table.name(label)), label) {
+            _ if !self.words => Name::Number(self.number(side, label)),
+            (_, FAILURE) => Name::Word(FAILURE_NAME),
+            (Some(word), _) => Name::Word(word),
+            (None, EPSILON) if table.is_some() => Name::Word(EPSILON_NAMES[0]),
+            (None, _) => Name::Number(label),
+        }
+    }
+}
