@@ -1,0 +1,127 @@
+// Times OpenFst's algorithms alone, on automata that are already in memory.
+// The protocol is described in src/contenders/remote.rs.
+
+#include <fst/arcsort.h>
+#include <fst/compose.h>
+#include <fst/shortest-distance.h>
+#include <fst/topsort.h>
+#include <fst/vector-fst.h>
+
+#include <chrono>
+#include <cstdint>
+#include <fstream>
+#include <functional>
+#include <iostream>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace {
+
+struct Task {
+  std::function<void()> run;
+  // What the last run found.
+  std::function<std::vector<double>()> answer;
+};
+
+template <class T>
+std::vector<T> ReadArray(std::istream &file, size_t length) {
+  std::vector<T> values(length);
+  file.read(reinterpret_cast<char *>(values.data()), length * sizeof(T));
+  if (!file) throw std::runtime_error("the file of automata is cut short");
+  return values;
+}
+
+// The file holds scores, and OpenFst holds costs.
+template <class Arc>
+std::vector<fst::VectorFst<Arc>> ReadAutomata(const std::string &path) {
+  std::ifstream file(path, std::ios::binary);
+  std::vector<fst::VectorFst<Arc>> automata;
+  while (file.peek() != EOF) {
+    const auto header = ReadArray<uint32_t>(file, 4);
+    const uint32_t states = header[0], start = header[1], arcs = header[2], ends = header[3];
+    const auto sources = ReadArray<uint32_t>(file, arcs);
+    const auto targets = ReadArray<uint32_t>(file, arcs);
+    const auto inputs = ReadArray<uint32_t>(file, arcs);
+    const auto outputs = ReadArray<uint32_t>(file, arcs);
+    const auto scores = ReadArray<float>(file, arcs);
+    const auto finals = ReadArray<uint32_t>(file, ends);
+    const auto final_scores = ReadArray<float>(file, ends);
+
+    // Reserving lays the arcs out state by state, as reading an OpenFst file does.
+    std::vector<uint32_t> degrees(states);
+    for (const uint32_t source : sources) ++degrees[source];
+    auto &automaton = automata.emplace_back();
+    automaton.ReserveStates(states);
+    for (const uint32_t degree : degrees) automaton.ReserveArcs(automaton.AddState(), degree);
+    automaton.SetStart(start);
+    for (size_t i = 0; i < arcs; ++i) {
+      automaton.AddArc(sources[i], Arc(inputs[i], outputs[i], -scores[i], targets[i]));
+    }
+    for (size_t i = 0; i < ends; ++i) automaton.SetFinal(finals[i], -final_scores[i]);
+  }
+  return automata;
+}
+
+template <class Arc>
+Task ShortestDistance(const std::string &path, bool sort_first) {
+  const auto automata = std::make_shared<std::vector<fst::VectorFst<Arc>>>(ReadAutomata<Arc>(path));
+  for (auto &automaton : *automata) {
+    if (!sort_first || automaton.Properties(fst::kTopSorted, false)) continue;
+    fst::TopSort(&automaton);
+    // Sorting in place scatters the states in memory, and a deep copy gathers them again.
+    automaton = fst::VectorFst<Arc>(static_cast<const fst::Fst<Arc> &>(automaton));
+  }
+  const auto totals = std::make_shared<std::vector<double>>();
+  const auto run = [=] {
+    totals->clear();
+    for (const auto &automaton : *automata) {
+      totals->push_back(-fst::ShortestDistance(automaton).Value());
+    }
+  };
+  return {run, [=] { return *totals; }};
+}
+
+Task Compose(const std::string &path) {
+  using Arc = fst::LogArc;
+  auto pair = ReadAutomata<Arc>(path);
+  fst::ArcSort(&pair.at(0), fst::OLabelCompare<Arc>());
+  fst::ArcSort(&pair.at(1), fst::ILabelCompare<Arc>());
+  const auto result = std::make_shared<fst::VectorFst<Arc>>();
+  const auto run = [=] { fst::Compose(pair[0], pair[1], result.get()); };
+  const auto answer = [=] { return std::vector<double>{-fst::ShortestDistance(*result).Value()}; };
+  return {run, answer};
+}
+
+Task Load(const std::string &name, const std::string &path) {
+  if (name == "distance") return ShortestDistance<fst::LogArc>(path, true);
+  if (name == "distance-unsorted") return ShortestDistance<fst::LogArc>(path, false);
+  if (name == "distance-f64") return ShortestDistance<fst::Log64Arc>(path, true);
+  if (name == "compose") return Compose(path);
+  throw std::runtime_error("unknown task " + name);
+}
+
+}  // namespace
+
+int main() {
+  std::cout.precision(17);
+  Task task;
+  for (std::string request; std::cin >> request; std::cout << std::endl) {
+    if (request == "load") {
+      std::string name, folder;
+      std::getline(std::cin >> name >> std::ws, folder);
+      task = Load(name, folder + "/automata");
+      task.run();
+      for (const double total : task.answer()) std::cout << total << ' ';
+    } else if (request == "time") {
+      size_t calls = 0;
+      std::cin >> calls;
+      const auto start = std::chrono::steady_clock::now();
+      while (calls--) task.run();
+      std::cout << std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+    } else {
+      throw std::runtime_error("unknown request " + request);
+    }
+  }
+}
