@@ -1,0 +1,126 @@
+//! Composition and intersection.
+
+mod backoff;
+mod operand;
+mod pairs;
+mod search;
+
+use semiring::Semiring;
+use wfsa::{AutomatonRef, Topology};
+
+use crate::labels::Translation;
+use crate::provenance::Draft;
+use crate::{Derived, Error, Limit, Side};
+use operand::Operand;
+use search::Search;
+
+/// The transducer that feeds what `first` writes to `second`.
+///
+/// The pair (x, z) weighs the ⊕ over y of first(x, y) ⊗ second(y, z). Each pair of paths that agree
+/// on y gives one path, whatever their ε arcs. The inputs may be cyclic and need no sorting, and
+/// the result is connected. If both name the labels of y, they are matched by name.
+///
+/// One input may have [`FAILURE`](wfsa::FAILURE) arcs on the side that is matched. A state takes
+/// its failure arc for a label that it has no arc for, and for its final weight if it has none.
+///
+/// It takes O(d log D) time for each pair of states that it reaches, where they have d ≤ D arcs,
+/// and time linear in the inputs and the result.
+///
+/// # Errors
+/// If ⊗ does not commute, a weight is outside the semiring, symbol tables cannot be matched, a
+/// failure arc has no clear meaning, or the result passes the default [`Limit`].
+pub fn compose<'a, 'b, S: Semiring>(
+    semiring: &S,
+    first: impl Into<AutomatonRef<'a, S::Weight>>,
+    second: impl Into<AutomatonRef<'b, S::Weight>>,
+) -> Result<Derived<S::Weight>, Error> {
+    Limit::default().compose(semiring, first, second)
+}
+
+/// The acceptor that gives each string the ⊗ of its weights in two acceptors.
+///
+/// This is [`compose`], with the labels of `first` on both sides of the result.
+///
+/// # Errors
+/// As [`compose`], and if either is a transducer.
+pub fn intersect<'a, 'b, S: Semiring>(
+    semiring: &S,
+    first: impl Into<AutomatonRef<'a, S::Weight>>,
+    second: impl Into<AutomatonRef<'b, S::Weight>>,
+) -> Result<Derived<S::Weight>, Error> {
+    Limit::default().intersect(semiring, first, second)
+}
+
+impl Limit {
+    /// [`compose`] within this limit.
+    ///
+    /// # Errors
+    /// As [`compose`].
+    pub fn compose<'a, 'b, S: Semiring>(
+        self,
+        semiring: &S,
+        first: impl Into<AutomatonRef<'a, S::Weight>>,
+        second: impl Into<AutomatonRef<'b, S::Weight>>,
+    ) -> Result<Derived<S::Weight>, Error> {
+        if !S::COMMUTATIVE {
+            return Err(Error::NotCommutative("composition"));
+        }
+        let (first, second) = (first.into(), second.into());
+        composition(&first, &second, self)?.weigh(semiring, &[first, second])
+    }
+
+    /// [`intersect`] within this limit.
+    ///
+    /// # Errors
+    /// As [`intersect`].
+    pub fn intersect<'a, 'b, S: Semiring>(
+        self,
+        semiring: &S,
+        first: impl Into<AutomatonRef<'a, S::Weight>>,
+        second: impl Into<AutomatonRef<'b, S::Weight>>,
+    ) -> Result<Derived<S::Weight>, Error> {
+        if !S::COMMUTATIVE {
+            return Err(Error::NotCommutative("intersection"));
+        }
+        let (first, second) = (first.into(), second.into());
+        intersection(&first, &second, self)?.weigh(semiring, &[first, second])
+    }
+}
+
+fn composition(first: &Topology, second: &Topology, limit: Limit) -> Result<Draft, Error> {
+    if let (Some(_), Some(arc)) = (first.failure_arc(), second.failure_arc()) {
+        let reason = "the other automaton has failure arcs too";
+        return Err(Error::AmbiguousFailure { arc, reason }.in_operand(1));
+    }
+    let (written, read) = (Side::Output.symbols(first), Side::Input.symbols(second));
+    let mut draft = Draft::default();
+    let mut operands = [
+        Operand::new(first, Side::Output, draft.recipe.add_input(first)?),
+        Operand::new(second, Side::Input, draft.recipe.add_input(second)?),
+    ];
+    if let Some((written, read)) = written.zip(read).filter(|(written, read)| written != read) {
+        operands[0].translation = Some(Translation::new(written, read)?);
+        // This changes no label, but refuses one that has no name to be matched by.
+        operands[1].translation = Some(Translation::new(read, read)?);
+    }
+    // An acceptor with no names of its own passes on the labels that it was matched with.
+    draft.symbols = [
+        Side::Input.symbols(first).or(read.filter(|_| first.is_acceptor())).cloned(),
+        Side::Output.symbols(second).or(written.filter(|_| second.is_acceptor())).cloned(),
+    ];
+    let mut draft = Search::run(operands, draft, limit)?;
+    draft.keep_states(&draft.leading_to_final());
+    Ok(draft)
+}
+
+fn intersection(first: &Topology, second: &Topology, limit: Limit) -> Result<Draft, Error> {
+    let transduces = |topology: &&Topology| {
+        !topology.is_acceptor() || Side::Input.symbols(topology) != Side::Output.symbols(topology)
+    };
+    if let Some(index) = [first, second].iter().position(transduces) {
+        return Err(Error::NotAcceptor.in_operand(index));
+    }
+    let mut draft = composition(first, second, limit)?;
+    (draft.outputs, draft.symbols[1]) = (None, draft.symbols[0].clone());
+    Ok(draft)
+}

@@ -1,0 +1,123 @@
+use std::fmt;
+
+use wfsa::{ArcId, Label, StateId};
+
+/// Why an operation has no result.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Error {
+    /// An automaton could not be built, read or summed.
+    Automaton(wfsa::Error),
+    /// The fault lies in one of several automata that went in.
+    #[non_exhaustive]
+    Operand {
+        /// Which one, counting from 0.
+        index: usize,
+        /// What is wrong with it.
+        cause: Box<Error>,
+    },
+    /// The named operation reorders products, and the semiring's ⊗ does not commute.
+    NotCommutative(&'static str),
+    /// Pushing divides, and the semiring has no [`inverse`](semiring::Semiring::inverse).
+    NoDivision,
+    /// The operation compares paths, and the semiring's weights have no
+    /// [score](semiring::accumulate::Scored).
+    NoScore,
+    /// The operation takes acceptors, and this is a transducer.
+    NotAcceptor,
+    /// Symbol tables must be matched by name, and this label has none.
+    UnnamedLabel(Label),
+    /// Symbol tables must be matched by name, and this name is ε in only one of them.
+    AmbiguousEpsilon(String),
+    /// A failure arc has no clear meaning.
+    #[non_exhaustive]
+    AmbiguousFailure {
+        /// The arc.
+        arc: ArcId,
+        /// What is unclear about it.
+        reason: &'static str,
+    },
+    /// The result, or the work on the way to it, would pass a [`Limit`](crate::Limit).
+    #[non_exhaustive]
+    TooLarge {
+        /// The most states and arcs that were allowed.
+        limit: usize,
+    },
+    /// An argument is outside its range.
+    #[non_exhaustive]
+    Argument {
+        /// What the argument is.
+        name: &'static str,
+        /// The value that was given, printed.
+        value: String,
+        /// The values that it may take.
+        expected: &'static str,
+    },
+}
+
+impl Error {
+    #[doc(hidden)]
+    pub fn argument(name: &'static str, value: impl fmt::Display, expected: &'static str) -> Self {
+        Self::Argument { name, value: value.to_string(), expected }
+    }
+
+    /// This error as a fault of the automaton at `index`.
+    pub(crate) fn in_operand(self, index: usize) -> Self {
+        Self::Operand { index, cause: Box::new(self) }
+    }
+
+    /// The message, with states called by the names that `name` gives, such as a file's numbers.
+    pub fn describe(&self, name: impl Fn(StateId) -> String) -> String {
+        self.message(&name)
+    }
+
+    fn message(&self, name: &dyn Fn(StateId) -> String) -> String {
+        match self {
+            Self::Automaton(error) => error.describe(name),
+            Self::Operand { index, cause } => {
+                format!("in automaton {} of the operation: {}", index + 1, cause.message(name))
+            }
+            Self::NotCommutative(operation) => {
+                format!("{operation} needs a semiring whose product commutes")
+            }
+            Self::NoDivision => "pushing weights needs a semiring that can divide".to_owned(),
+            Self::NoScore => "ranking, pruning and sampling paths need a semiring whose weights \
+                              are scores or costs, such as the log or tropical semiring"
+                .to_owned(),
+            Self::NotAcceptor => {
+                "it is a transducer, but intersection takes acceptors; compose it, or project it first"
+                    .to_owned()
+            }
+            Self::UnnamedLabel(label) => format!(
+                "the symbol tables differ, so labels are matched by name, but label {label} has none"
+            ),
+            Self::AmbiguousEpsilon(symbol) => {
+                format!("{symbol:?} is ε in one symbol table, but an ordinary label in another")
+            }
+            Self::AmbiguousFailure { arc, reason } => {
+                format!("failure (back-off) arc {arc} cannot be followed: {reason}")
+            }
+            Self::TooLarge { limit } => format!(
+                "the operation needs more than {limit} states and arcs; \
+                 prune its inputs, or raise the size limit"
+            ),
+            Self::Argument { name, value, expected } => {
+                format!("{name} is {value}, but it must be {expected}")
+            }
+        }
+    }
+}
+
+impl From<wfsa::Error> for Error {
+    fn from(error: wfsa::Error) -> Self {
+        Self::Automaton(error)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.describe(|state| state.to_string()))
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,70 @@
+//! The two sides of an arc, and labels carried from one symbol table to another.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use wfsa::{EPSILON, FAILURE, Label, Symbols, Topology};
+
+use crate::Error;
+
+/// One of an arc's two labels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    /// What the arc reads.
+    Input,
+    /// What the arc writes.
+    Output,
+}
+
+impl Side {
+    pub(crate) const BOTH: [Self; 2] = [Self::Input, Self::Output];
+
+    pub(crate) fn opposite(self) -> Self {
+        if self == Self::Input { Self::Output } else { Self::Input }
+    }
+
+    pub(crate) fn labels(self, topology: &Topology) -> &[Label] {
+        if self == Self::Input { topology.input_labels() } else { topology.output_labels() }
+    }
+
+    /// The names of this side's labels. An acceptor that has one table has it for both sides.
+    pub(crate) fn symbols(self, topology: &Topology) -> Option<&Arc<Symbols>> {
+        let tables = [topology.input_symbols(), topology.output_symbols()];
+        tables[self as usize]
+            .or(tables[self.opposite() as usize].filter(|_| topology.is_acceptor()))
+    }
+}
+
+/// Takes the labels of one table to those that have the same names in another.
+pub(crate) struct Translation<'a> {
+    from: &'a Symbols,
+    to: &'a Symbols,
+    known: FxHashMap<Label, Option<Label>>,
+}
+
+impl<'a> Translation<'a> {
+    pub(crate) fn new(from: &'a Symbols, to: &'a Symbols) -> Result<Self, Error> {
+        for (one, other) in [(from, to), (to, from)] {
+            if let Some(name) = one.name(EPSILON)
+                && other.label(name).is_some_and(|label| label != EPSILON)
+            {
+                return Err(Error::AmbiguousEpsilon(name.to_owned()));
+            }
+        }
+        Ok(Self { from, to, known: FxHashMap::default() })
+    }
+
+    /// `None` if the other table lacks the name. ε and failure are the same in every table.
+    pub(crate) fn translate(&mut self, label: Label) -> Result<Option<Label>, Error> {
+        if label == EPSILON || label == FAILURE {
+            return Ok(Some(label));
+        }
+        if let Some(&known) = self.known.get(&label) {
+            return Ok(known);
+        }
+        let name = self.from.name(label).ok_or(Error::UnnamedLabel(label))?;
+        let translated = self.to.label(name).filter(|&label| label != FAILURE);
+        self.known.insert(label, translated);
+        Ok(translated)
+    }
+}

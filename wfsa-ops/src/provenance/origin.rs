@@ -1,0 +1,115 @@
+use std::sync::Arc;
+
+use semiring::Semiring;
+use semiring::accumulate::Working;
+use wfsa::{ArcId, AutomatonRef, Weights, backward_distances, forward_distances};
+
+use super::recipe::{Recipe, Slot, Sums, multiply};
+use crate::Error;
+
+const OVERFLOW: wfsa::Error = wfsa::Error::Overflow("weight of the result");
+
+/// Where the weights of a [`Derived`](crate::Derived) automaton came from.
+///
+/// It holds indices and no weights, so it serves any semiring. Clones share their memory.
+///
+/// ```
+/// use wfsa_ops::{compose, linear, semiring::Log, string, wfsa::ArcId};
+///
+/// let log = Log::default();
+/// let (frames, target) = (linear(&log, &[-1.0, -2.0, -3.0, -4.0], 2)?, string(&log, &[2, 1])?);
+/// let aligned = compose(&log, &frames, &target)?;
+/// assert_eq!(aligned.origin().arc_map(0)?, [Some(ArcId(1)), Some(ArcId(2))]);
+///
+/// // New weights on the same structure need no new search.
+/// let halved = frames.map_weights(|score| score / 2.0);
+/// let weights = aligned.origin().weights(&log, &[(&halved).into(), (&target).into()])?;
+/// assert_eq!(weights.arcs, [-1.0, -1.5]);
+/// # Ok::<(), wfsa_ops::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Origin(pub(crate) Arc<Recipe>);
+
+impl Origin {
+    /// How many automata went in.
+    pub fn num_inputs(&self) -> usize {
+        self.0.inputs.len()
+    }
+
+    /// For each arc of the result, the arc of the automaton at `input` that it stands for, if any.
+    ///
+    /// Failure arcs and ε arcs that were followed on the way to that arc are not listed.
+    ///
+    /// # Errors
+    /// If fewer automata went in.
+    pub fn arc_map(&self, input: usize) -> Result<Vec<Option<ArcId>>, Error> {
+        let missing = || Error::argument("the input", input, "below the number of inputs");
+        let slots = self.0.inputs.get(input).ok_or_else(missing)?;
+        let first_partial = self.0.first_partial();
+        let arc_in = |slot: Slot| {
+            let partial = (slot as usize).checked_sub(first_partial);
+            slots.arc_in(partial.map_or(slot, |index| self.0.partials[index][1]))
+        };
+        Ok(self
+            .0
+            .outputs
+            .arcs
+            .iter()
+            .map(|&[left, right]| arc_in(left).or(arc_in(right)))
+            .collect())
+    }
+
+    /// The weights that the result has if `inputs` stand in for the automata that went in.
+    ///
+    /// The structure stays as it is, and with it any choice that pruning or a search made.
+    ///
+    /// # Errors
+    /// If the inputs have other shapes than those that went in, a weight is outside the semiring,
+    /// a sum over cycles diverges, or a weight of the result overflows.
+    pub fn weights<S: Semiring>(
+        &self,
+        semiring: &S,
+        inputs: &[AutomatonRef<'_, S::Weight>],
+    ) -> Result<Weights<S::Weight>, Error> {
+        let recipe = &*self.0;
+        recipe.check(semiring, inputs)?;
+        let Some(sums) = &recipe.sums else {
+            let mut values = recipe.load(semiring.one(), inputs, |weight| weight);
+            recipe.append_partials(semiring, &mut values);
+            let weights = recipe.outputs.map(|product| multiply(semiring, &values, product));
+            let valid = weights.iter().fold(true, |all, &weight| all & semiring.contains(weight));
+            return if valid { Ok(weights) } else { Err(OVERFLOW.into()) };
+        };
+        let working = Working::new(semiring);
+        let mut values = recipe.load(working.one(), inputs, |weight| working.lift(weight));
+        append_sums(&*working, sums, &mut values)?;
+        recipe.append_partials(&*working, &mut values);
+        let mut valid = true;
+        let weights = recipe.outputs.map(|product| {
+            let weight = working.lower(multiply(&*working, &values, product));
+            valid &= weight.is_some();
+            weight.unwrap_or(semiring.zero())
+        });
+        if valid { Ok(weights) } else { Err(OVERFLOW.into()) }
+    }
+
+    #[doc(hidden)]
+    pub fn recipe(&self) -> &Recipe {
+        &self.0
+    }
+}
+
+fn append_sums<S: Semiring>(
+    semiring: &S,
+    sums: &Sums,
+    values: &mut Vec<S::Weight>,
+) -> Result<(), Error> {
+    let weights = sums.weights.map(|slot| values[slot as usize]);
+    let graph = sums.graph.view(&weights)?;
+    let distances = if sums.backward {
+        backward_distances(semiring, graph)
+    } else {
+        forward_distances(semiring, graph)
+    };
+    sums.append(semiring, &distances.map_err(|error| sums.blame(error))?, values)
+}
