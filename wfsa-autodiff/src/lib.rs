@@ -18,6 +18,7 @@
 //! ```
 
 mod backward;
+pub mod chain;
 pub mod dense;
 mod forward_mode;
 pub mod loss;
@@ -30,4 +31,4 @@ pub use reverse_mode::{
     value_and_grad, value_and_grad_batch, vjp,
 };
 pub use statistics::{ExpectedRisk, entropy, expected_risk};
-pub use {semiring, wfsa};
+pub use {semiring, wfsa, wfsa_ops};

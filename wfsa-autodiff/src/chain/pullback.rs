@@ -1,0 +1,135 @@
+use semiring::accumulate::Working;
+use semiring::{Differentiable, Scalar, Semiring, Vector};
+use wfsa::{AutomatonRef, Weights};
+use wfsa_ops::recipe::{ONE, Product, Sums, multiply};
+use wfsa_ops::{Error, Origin};
+
+use crate::{backward_distances_vjp, forward_distances_vjp};
+
+/// The gradient of ⟨`cotangent`, the weights of an operation's result⟩ by each of its `inputs`.
+///
+/// It serves every operation, and costs about as much as [`Origin::weights`]. Sums are held as the
+/// semiring's accumulator holds them, so `f32` gradients add up in `f64`, and tied paths share.
+///
+/// ```
+/// use wfsa_autodiff::wfsa_ops::{compose, linear, string};
+/// use wfsa_autodiff::{chain::pullback, semiring::Log, value_and_grad};
+///
+/// let log = Log::default();
+/// let (frames, target) = (linear(&log, &[0.0; 4], 2)?, string(&log, &[2, 1])?);
+/// let aligned = compose(&log, &frames, &target)?;
+/// let (_, cotangent) = value_and_grad(&log, &aligned)?;
+/// let inputs = [(&frames).into(), (&target).into()];
+/// assert_eq!(pullback(&log, aligned.origin(), &inputs, &cotangent)?[0].arcs, [0.0, 1.0, 1.0, 0.0]);
+/// # Ok::<(), wfsa_autodiff::wfsa_ops::Error>(())
+/// ```
+///
+/// # Errors
+/// As [`Origin::weights`]; if the cotangent has the wrong shape or is not finite; or if a gradient
+/// overflows.
+pub fn pullback<S: Differentiable>(
+    semiring: &S,
+    origin: &Origin,
+    inputs: &[AutomatonRef<'_, S::Weight>],
+    cotangent: &Weights<S::Weight>,
+) -> Result<Vec<Weights<S::Weight>>, Error> {
+    let recipe = origin.recipe();
+    recipe.check(semiring, inputs)?;
+    check_cotangent(&recipe.outputs, cotangent)?;
+    let working = Working::new(semiring);
+    let inner = &*working;
+
+    let mut values = recipe.load(inner.one(), inputs, |weight| working.lift(weight));
+    let graph_weights = recipe.sums.as_ref().map(|sums| sums.weights.map(|at| values[at as usize]));
+    let mut summed = None;
+    if let Some((sums, weights)) = recipe.sums.as_ref().zip(graph_weights.as_ref()) {
+        let graph = sums.graph.view(weights)?;
+        let outcome = if sums.backward {
+            backward_distances_vjp(inner, graph)
+        } else {
+            forward_distances_vjp(inner, graph)
+        };
+        let (distances, pullback) = outcome.map_err(|error| sums.blame(error))?;
+        sums.append(inner, &distances, &mut values)?;
+        summed = Some((sums, distances, pullback));
+    }
+    recipe.append_partials(inner, &mut values);
+
+    let mut adjoints = vec![Vector::zeros(); values.len()];
+    for (&product, &cotangent) in recipe.outputs.iter().zip(cotangent.iter()) {
+        let cotangent = working.lower_vjp(multiply(inner, &values, product), cotangent);
+        multiply_vjp(inner, &values, product, cotangent, &mut adjoints);
+    }
+    for (slot, &product) in (recipe.first_partial()..values.len()).zip(&recipe.partials).rev() {
+        multiply_vjp(inner, &values, product, adjoints[slot], &mut adjoints);
+    }
+    if let Some((sums, distances, mut pullback)) = summed {
+        let cotangents = append_vjp(inner, sums, &distances, &adjoints[recipe.first_sum()..]);
+        let gradient = pullback.apply(&cotangents).map_err(|error| sums.blame(error))?;
+        for (&slot, &share) in sums.weights.iter().zip(gradient.iter()) {
+            adjoints[slot as usize] = adjoints[slot as usize].plus(share);
+        }
+    }
+
+    let lowered = recipe.inputs.iter().zip(inputs).map(|(slots, input)| {
+        let gradient = input.zip(&slots.read(&adjoints), |w, adjoint| working.lift_vjp(w, adjoint));
+        let finite = gradient.iter().all(|entry| entry.all_finite());
+        finite.then_some(gradient).ok_or(wfsa::Error::Overflow("gradient").into())
+    });
+    lowered.collect()
+}
+
+fn check_cotangent<W: Vector>(
+    outputs: &Weights<Product>,
+    cotangent: &Weights<W>,
+) -> Result<(), wfsa::Error> {
+    use wfsa::Error;
+    Error::check_shape("arc cotangents", outputs.arcs.len(), cotangent.arcs.len())?;
+    Error::check_shape("initial cotangents", outputs.initial.len(), cotangent.initial.len())?;
+    Error::check_shape("final cotangents", outputs.finals.len(), cotangent.finals.len())?;
+    let finite = cotangent.iter().all(|entry| entry.all_finite());
+    finite.then_some(()).ok_or(Error::NotFinite("cotangent"))
+}
+
+/// Adds the cotangents of a product's factors to `adjoints`.
+#[inline(always)]
+fn multiply_vjp<S: Differentiable>(
+    semiring: &S,
+    values: &[S::Weight],
+    product: Product,
+    cotangent: S::Weight,
+    adjoints: &mut [S::Weight],
+) {
+    let mut add = |slot: u32, share| adjoints[slot as usize] = adjoints[slot as usize].plus(share);
+    match product {
+        [ONE, only] | [only, ONE] => add(only, cotangent),
+        [left, right] => {
+            let (a, b) = (values[left as usize], values[right as usize]);
+            add(left, semiring.left_vjp(a, b, cotangent));
+            add(right, semiring.right_vjp(a, b, cotangent));
+        }
+    }
+}
+
+/// The cotangents of the `distances`, from those of the slots that [`Sums::append`] filled.
+fn append_vjp<S: Differentiable>(
+    semiring: &S,
+    sums: &Sums,
+    distances: &[S::Weight],
+    adjoints: &[S::Weight],
+) -> Vec<S::Weight> {
+    let (direct, rest) = adjoints.split_at(distances.len());
+    if !sums.inverted {
+        return direct.to_vec();
+    }
+    let cotangent = |((&distance, &direct), &of_inverse): ((_, &S::Weight), _)| {
+        let Some(inverse) = wfsa_ops::recipe::inverse(semiring, distance) else {
+            return Vector::zeros();
+        };
+        // Near d, x⁻¹ = (d⁻¹ ⊗ x)⁻¹ ⊗ d⁻¹, and inversion near one has the derivative −1.
+        let near_one = semiring.left_vjp(semiring.one(), inverse, of_inverse);
+        let negated = near_one.scaled(-<S::Weight as Vector>::Scalar::ONE);
+        direct.plus(semiring.right_vjp(inverse, distance, negated))
+    };
+    distances.iter().zip(direct).zip(rest).map(cotangent).collect()
+}
