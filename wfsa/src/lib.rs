@@ -22,6 +22,8 @@
 
 mod automaton;
 mod distance;
+#[cfg(feature = "io")]
+pub mod draw;
 mod error;
 mod graph;
 #[cfg(feature = "io")]

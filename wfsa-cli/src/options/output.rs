@@ -1,0 +1,188 @@
+use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::Args;
+use wfsa::Symbols;
+use wfsa::io::{ArcType, Builtin, Document, Format, OutputFile, WriteOptions, write_symbols};
+
+use super::input::several;
+use super::{Input, Item, Precision, Source, named};
+use crate::console::Console;
+use crate::failure::{Failure, Result};
+
+#[derive(Args)]
+#[command(next_help_heading = "Writing")]
+pub struct OutputOptions {
+    /// The file to write, gzipped if it ends in .gz [default: standard output]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+
+    /// The format to write, with its own convention [default: that of the first input]
+    #[arg(long, value_name = "FORMAT", value_parser = named::<Format>(Format::NAMES))]
+    to: Option<Format>,
+
+    /// The arc type of an OpenFst binary file [default: to suit the semiring and precision]
+    #[arg(long, value_name = "TYPE", value_parser = named::<ArcType>(ArcType::NAMES))]
+    arc_type: Option<ArcType>,
+
+    /// Write labels as numbers, even where they have names
+    #[arg(long)]
+    numeric: bool,
+
+    /// Write the symbol table of the input labels to this file
+    #[arg(long, value_name = "FILE")]
+    save_isymbols: Option<PathBuf>,
+
+    /// Write the symbol table of the output labels to this file
+    #[arg(long, value_name = "FILE")]
+    save_osymbols: Option<PathBuf>,
+}
+
+/// One automaton, ready to be written.
+struct Encoded {
+    bytes: Vec<u8>,
+    format: Format,
+    notes: Vec<String>,
+    symbols: [Option<Arc<Symbols>>; 2],
+}
+
+/// Writes `bytes` to the file at `path`, or to standard output.
+pub fn write_file(path: Option<&Path>, bytes: &[u8], console: &mut Console) -> Result<()> {
+    let mut sink = Sink { path, file: None };
+    sink.write(bytes, console)?;
+    sink.commit()
+}
+
+/// A file that is created by the first write, so that a command that fails leaves none.
+struct Sink<'a> {
+    path: Option<&'a Path>,
+    file: Option<OutputFile>,
+}
+
+impl Sink<'_> {
+    fn write(&mut self, bytes: &[u8], console: &mut Console) -> Result<()> {
+        let Some(path) = self.path.filter(|&path| path != "-") else {
+            if std::io::stdout().is_terminal() && std::str::from_utf8(bytes).is_err() {
+                return Err(Failure::Usage(
+                    "the output is binary; send it to a file with -o, or choose text with --to"
+                        .to_owned(),
+                ));
+            }
+            return console.print(bytes);
+        };
+        let file = match &mut self.file {
+            Some(file) => file,
+            absent => absent.insert(OutputFile::create(path)?),
+        };
+        file.write_all(bytes).map_err(|error| Failure::from(error).at(&path.display().to_string()))
+    }
+
+    fn commit(self) -> Result<()> {
+        Ok(self.file.map_or(Ok(()), OutputFile::commit)?)
+    }
+}
+
+impl OutputOptions {
+    /// Whether the user asked for an automaton to be written.
+    pub fn is_requested(&self) -> bool {
+        self.output.is_some() || self.to.is_some()
+    }
+
+    /// Writes what `work` makes of each automaton of `source`, with any notes that it adds.
+    pub fn write_each(
+        &self,
+        input: &Input,
+        source: Source<'_>,
+        console: &mut Console,
+        work: &(dyn Fn(Item, &mut Vec<String>) -> Result<Document> + Sync),
+    ) -> Result<()> {
+        if self.to == Some(Format::Arpa) {
+            return Err(Failure::Usage("ARPA models are read, but not written".to_owned()));
+        }
+        let mut sink = Sink { path: self.output.as_deref(), file: None };
+        // A format that holds one automaton is written last, once it is known that there is only one.
+        let (mut held, mut symbols) = (None, None);
+        let encode = |item| {
+            let mut notes = Vec::new();
+            self.encode(input, &work(item, &mut notes)?, notes)
+        };
+        input.for_each(source, console, &encode, &mut |encoded: Encoded, console| {
+            encoded.notes.iter().for_each(|note| console.note(&source.name(), note));
+            if symbols.get_or_insert_with(|| encoded.symbols.clone()) != &encoded.symbols && self.shows_numbers() {
+                return Err(Failure::Input(format!("{}: the entries number their words differently; give one table with --isymbols", source.name())));
+            }
+            if encoded.format.is_archive() {
+                return sink.write(&encoded.bytes, console);
+            }
+            held.replace(encoded.bytes).map_or(Ok(()), |_| Err(several(source)))
+        })?;
+        if let Some(bytes) = held.or((!console.has_failed()).then(Vec::new)) {
+            sink.write(&bytes, console)?;
+        }
+        if console.has_failed() && self.replaces(source) {
+            return Err(Failure::Input(format!(
+                "{}: not replaced, since its bad entries would be lost",
+                source.name()
+            )));
+        }
+        symbols.map_or(Ok(()), |symbols| self.save_symbols(&symbols, console))?;
+        sink.commit()
+    }
+
+    fn shows_numbers(&self) -> bool {
+        self.numeric || self.save_isymbols.is_some() || self.save_osymbols.is_some()
+    }
+
+    fn replaces(&self, source: Source<'_>) -> bool {
+        let (Source::Path(input), Some(output)) = (source, &self.output) else { return false };
+        input
+            .canonicalize()
+            .is_ok_and(|input| output.canonicalize().is_ok_and(|output| input == output))
+    }
+
+    fn encode(
+        &self,
+        input: &Input,
+        document: &Document,
+        mut notes: Vec<String>,
+    ) -> Result<Encoded> {
+        let header = document.header();
+        let format = self.to.unwrap_or(if header.format == Format::Arpa {
+            Format::Json
+        } else {
+            header.format
+        });
+        let is_best = matches!(header.semiring_or_default(), Builtin::Tropical | Builtin::Arctic);
+        let narrow = (input.precision == Precision::F32).then_some(if is_best {
+            ArcType::Standard
+        } else {
+            ArcType::Log
+        });
+        // Without --to the output is like the input, so the same options read both.
+        let options = WriteOptions::new()
+            .convention(self.to.is_none().then_some(header.convention))
+            .acceptor(input.acceptor)
+            .numeric_labels(self.numeric)
+            .arc_type(self.arc_type.or(narrow));
+        let mut bytes = Vec::new();
+        notes.extend(document.write(&mut bytes, format, &options)?);
+        Ok(Encoded { bytes, format, notes, symbols: document.written_symbols() })
+    }
+
+    fn save_symbols(
+        &self,
+        tables: &[Option<Arc<Symbols>>; 2],
+        console: &mut Console,
+    ) -> Result<()> {
+        for (path, table) in [&self.save_isymbols, &self.save_osymbols].into_iter().zip(tables) {
+            let Some(path) = path else { continue };
+            let missing =
+                || Failure::Input(format!("{}: the labels have no names to save", path.display()));
+            let mut bytes = Vec::new();
+            write_symbols(table.as_ref().ok_or_else(missing)?, &mut bytes)?;
+            write_file(Some(path), &bytes, console)?;
+        }
+        Ok(())
+    }
+}
