@@ -13,6 +13,46 @@ pub enum Error {
         /// The values that it may take.
         expected: &'static str,
     },
+    /// An array has the wrong length for the other operands.
+    #[error("expected {expected} {what}, but found {found}")]
+    #[non_exhaustive]
+    Shape {
+        /// What was counted.
+        what: &'static str,
+        /// How many there must be.
+        expected: usize,
+        /// How many there are.
+        found: usize,
+    },
+    /// A weight is NaN, or outside the semiring.
+    #[error("entry {index} of the {operand} operand is {weight}, but a weight must be {expected}")]
+    #[non_exhaustive]
+    InvalidWeight {
+        /// `"left"` or `"right"`.
+        operand: &'static str,
+        /// Its place in that operand's data.
+        index: usize,
+        /// The weight, printed.
+        weight: String,
+        /// What it must be.
+        expected: &'static str,
+    },
+    /// A cotangent is NaN or infinite.
+    #[error("the {0} is NaN or infinite")]
+    NotFinite(&'static str),
+    /// A result is too large for the weights' type.
+    #[error("the {0} overflows the type of the weights")]
+    Overflow(&'static str),
+}
+
+impl Error {
+    pub(crate) fn check_shape(
+        what: &'static str,
+        expected: usize,
+        found: usize,
+    ) -> Result<(), Self> {
+        if expected == found { Ok(()) } else { Err(Self::Shape { what, expected, found }) }
+    }
 }
 
 /// Why the paths round a set of cycles could not be summed.

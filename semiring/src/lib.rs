@@ -15,8 +15,10 @@
 
 pub mod accumulate;
 mod builtin;
+mod check;
 mod dual_semiring;
 mod error;
+mod linalg;
 mod morphism;
 mod number;
 #[doc(hidden)]
@@ -25,8 +27,13 @@ mod solve;
 mod traits;
 
 pub use builtin::*;
+pub use check::{Violation, check, check_laws};
 pub use dual_semiring::DualSemiring;
 pub use error::{Error, SolveError};
+pub use linalg::{
+    DotPullback, Matrix, ProductPullback, check_operands, dot, dot_vjp, matmul, matmul_vjp, matvec,
+    matvec_vjp,
+};
 pub use morphism::{FromMorphism, FromRealMorphism, Morphism, RealMorphism};
 pub use num_complex::Complex;
 pub use number::{Dual, Extended, Float, Scalar, Vector};

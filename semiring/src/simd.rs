@@ -18,6 +18,18 @@ pub enum Isa {
 }
 
 const ALL: [Isa; 3] = [Isa::Portable, Isa::Avx2, Isa::Avx512];
+/// The coefficients of 2ˣ.
+const TAYLOR: [f64; 13] = {
+    let mut terms = [1.0; 13];
+    let mut power = 1;
+    while power < terms.len() {
+        terms[power] = terms[power - 1] * std::f64::consts::LN_2 / power as f64;
+        power += 1;
+    }
+    terms
+};
+/// Adding this to a whole number leaves it in the low bits; to any other, rounds it.
+pub const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
 static LIMIT: AtomicU8 = AtomicU8::new(Isa::Avx512 as u8);
 
 fn detected() -> (Level, Isa) {
@@ -58,28 +70,50 @@ impl Isa {
         LIMIT.store(self as u8, Ordering::Relaxed);
     }
 
+    #[inline(always)]
+    fn has_fma(self) -> bool {
+        self != Isa::Portable || cfg!(target_arch = "aarch64")
+    }
+
+    /// 2ˣ for |x| ≤ ½, to the precision of `f32`.
+    #[inline(always)]
+    pub fn exp2_reduced_f32(self, x: f32) -> f32 {
+        let mut sum = TAYLOR[7] as f32;
+        for power in (0..7).rev() {
+            let term = TAYLOR[power] as f32;
+            sum = if self.has_fma() { sum.mul_add(x, term) } else { sum * x + term };
+        }
+        sum
+    }
+
+    /// eˣ for x ≤ 0 or NaN, with 0 below the normal range of `f64` if `precise`, or else of `f32`.
+    #[inline(always)]
+    pub(crate) fn exp(self, x: f64, precise: bool) -> f64 {
+        if precise {
+            let log2 = x * std::f64::consts::LOG2_E;
+            let log2 = if log2 < -1023.0 { -1023.0 } else { log2 };
+            let biased = log2 + (ROUNDER + 1023.0);
+            let rest = log2 - (biased - (ROUNDER + 1023.0));
+            self.exp2_reduced(rest, true) * f64::from_bits(biased.to_bits() << 52)
+        } else {
+            const BIASED_ROUNDER: f32 = 1.5 * (1 << 23) as f32 + 127.0;
+            let log2 = x as f32 * std::f32::consts::LOG2_E;
+            let log2 = if log2 < -127.0 { -127.0 } else { log2 };
+            let biased = log2 + BIASED_ROUNDER;
+            let rest = log2 - (biased - BIASED_ROUNDER);
+            (self.exp2_reduced_f32(rest) * f32::from_bits(biased.to_bits() << 23)).into()
+        }
+    }
+
     /// a · b + c, fused where that is one instruction.
     #[inline(always)]
     pub fn mul_add(self, a: f64, b: f64, c: f64) -> f64 {
-        if self != Isa::Portable || cfg!(target_arch = "aarch64") {
-            a.mul_add(b, c)
-        } else {
-            a * b + c
-        }
+        if self.has_fma() { a.mul_add(b, c) } else { a * b + c }
     }
 
     /// 2ˣ for |x| ≤ ½, to the last bit or two if `precise`, and otherwise to 3 parts in 10¹⁰.
     #[inline(always)]
     pub fn exp2_reduced(self, x: f64, precise: bool) -> f64 {
-        const TAYLOR: [f64; 13] = {
-            let mut terms = [1.0; 13];
-            let mut power = 1;
-            while power < terms.len() {
-                terms[power] = terms[power - 1] * std::f64::consts::LN_2 / power as f64;
-                power += 1;
-            }
-            terms
-        };
         let degree = if precise { 12 } else { 8 };
         let mut sum = TAYLOR[degree];
         for power in (0..degree).rev() {

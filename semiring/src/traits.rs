@@ -45,6 +45,12 @@ pub trait Semiring: Clone + Send + Sync + 'static {
         "an element of the semiring"
     }
 
+    /// The weight whose ⊗ with `weight` is one, if it is known. Weight pushing needs it.
+    fn inverse(&self, weight: Self::Weight) -> Option<Self::Weight> {
+        let _ = weight;
+        None
+    }
+
     /// Replaces b, in `values`, by the least x with x = b ⊕ x ⊗ T, which sums paths round cycles.
     ///
     /// To support cycles, override this with a call to [`System::solve_by_newton`] or, if ⊕ is
@@ -84,6 +90,19 @@ pub trait Differentiable:
 
     /// The cotangent of b in a ⊗ b.
     fn right_vjp(&self, a: Self::Weight, b: Self::Weight, cotangent: Self::Weight) -> Self::Weight;
+
+    /// The cotangents of a and b, where a ⊗ b is a term of `sum`.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn term_vjp(
+        &self,
+        (a, b): (Self::Weight, Self::Weight),
+        sum: Self::Weight,
+        cotangent: Self::Weight,
+    ) -> (Self::Weight, Self::Weight) {
+        let term = self.sum_vjp(sum, self.mul(a, b), cotangent);
+        (self.left_vjp(a, b, term), self.right_vjp(a, b, term))
+    }
 
     /// The pullback of [`Semiring::solve`], which took `inputs` to `solution`.
     ///

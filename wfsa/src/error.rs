@@ -69,6 +69,8 @@ pub enum Error {
     },
     /// A result is too large for the weights' type.
     Overflow(&'static str),
+    /// A semiring's parameter, or an operand of a product, is invalid.
+    Semiring(semiring::Error),
     /// No path has any weight, so there is no distribution over paths.
     NoPath,
 }
@@ -129,6 +131,7 @@ impl Error {
                 }
             }
             Self::Overflow(what) => format!("the {what} overflows the type of the weights"),
+            Self::Semiring(error) => error.to_string(),
             Self::NoPath => "no complete path has any weight".to_owned(),
         }
     }
@@ -137,6 +140,12 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(&self.describe(|state| state.to_string()))
+    }
+}
+
+impl From<semiring::Error> for Error {
+    fn from(error: semiring::Error) -> Self {
+        Self::Semiring(error)
     }
 }
 

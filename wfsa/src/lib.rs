@@ -28,6 +28,8 @@ mod error;
 mod graph;
 #[cfg(feature = "io")]
 pub mod io;
+#[cfg(feature = "matrix")]
+pub mod matrix;
 #[doc(hidden)]
 pub mod sweep;
 

@@ -87,6 +87,9 @@ impl<T: Scalar> Semiring for CountedMax<T> {
     fn mul(&self, a: Counted<T>, b: Counted<T>) -> Counted<T> {
         Counted { score: a.score + b.score, log2_count: a.log2_count + b.log2_count }
     }
+    fn inverse(&self, weight: Counted<T>) -> Option<Self::Weight> {
+        weight.all_finite().then(|| Counted::once(T::ZERO - weight.score))
+    }
 
     fn solve(
         &self,

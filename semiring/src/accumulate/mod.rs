@@ -52,6 +52,9 @@ pub trait Accumulator<S: Semiring>: Sealed {
     type Inner: Semiring;
     #[doc(hidden)]
     const FAMILY: Family = Family::Other;
+    /// Whether it adds nothing but range, which a sum of products of two does not need.
+    #[doc(hidden)]
+    const ONLY_RANGE: bool = false;
 
     #[doc(hidden)]
     fn inner(semiring: &S) -> Self::Inner;

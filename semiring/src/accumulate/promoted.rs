@@ -18,11 +18,12 @@ fn map<A: Vector, B: Vector>(vector: A, convert: impl Fn(A::Scalar) -> B::Scalar
 }
 
 macro_rules! promote {
-    ($accumulator:ty, $scalar:ident, $up:path, $down:path) => {
+    ($accumulator:ty, $scalar:ident, $only_range:literal, $up:path, $down:path) => {
         impl Sealed for $accumulator {}
 
         impl<S: Recast> Accumulator<S> for $accumulator {
             type Inner = S::With<<ScalarOf<S> as Scalar>::$scalar>;
+            const ONLY_RANGE: bool = $only_range;
 
             fn inner(semiring: &S) -> Self::Inner {
                 semiring.recast()
@@ -66,5 +67,5 @@ macro_rules! promote {
     };
 }
 
-promote!(Precise, Double, Scalar::to_double, Scalar::from_double);
-promote!(Unbounded, Unbounded, Scalar::cast, Scalar::cast);
+promote!(Precise, Double, false, Scalar::to_double, Scalar::from_double);
+promote!(Unbounded, Unbounded, true, Scalar::cast, Scalar::cast);

@@ -39,6 +39,10 @@ impl<T: Scalar> Semiring for ComplexSemiring<T> {
     fn contains(&self, weight: Complex<T>) -> bool {
         weight.all_finite()
     }
+    fn inverse(&self, z: Complex<T>) -> Option<Self::Weight> {
+        let norm = z.inner_product(z);
+        (norm.part(0) != Scalar::ZERO).then(|| conjugate(z).scaled(T::ONE / norm))
+    }
     fn domain(&self) -> &'static str {
         "a finite complex number"
     }

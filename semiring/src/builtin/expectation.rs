@@ -41,6 +41,9 @@ impl<T: Scalar> Semiring for Expectation<T> {
     fn contains(&self, [x, m]: [T; 2]) -> bool {
         (x.to_f64() < f64::INFINITY) & m.all_finite()
     }
+    fn inverse(&self, weight: [T; 2]) -> Option<Self::Weight> {
+        weight.all_finite().then(|| weight.map(|part| T::ZERO - part))
+    }
     fn domain(&self) -> &'static str {
         "a finite score or -inf, and a finite value"
     }

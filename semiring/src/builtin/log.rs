@@ -84,6 +84,9 @@ impl<T: Scalar> Semiring for Log<T> {
     fn contains(&self, weight: T) -> bool {
         weight.to_f64() * self.tau < f64::INFINITY
     }
+    fn inverse(&self, weight: T) -> Option<Self::Weight> {
+        weight.all_finite().then(|| T::ZERO - weight)
+    }
     fn domain(&self) -> &'static str {
         if self.tau > 0.0 { "a finite score or -inf" } else { "a finite cost or inf" }
     }

@@ -35,6 +35,9 @@ impl<T: Scalar> Semiring for LogExpectation<T> {
     fn contains(&self, [x, a]: [T; 2]) -> bool {
         (x.to_f64() < f64::INFINITY) & a.all_finite()
     }
+    fn inverse(&self, [x, a]: [T; 2]) -> Option<Self::Weight> {
+        x.all_finite().then(|| [T::ZERO - x, T::ZERO - a * (-x - x).exp()])
+    }
     fn domain(&self) -> &'static str {
         "a finite score or -inf, and a finite value"
     }

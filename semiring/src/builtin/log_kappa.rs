@@ -78,6 +78,9 @@ impl<T: Scalar> Semiring for LogKappa<T> {
     fn contains(&self, weight: T) -> bool {
         weight.to_f64() * self.sign < f64::INFINITY
     }
+    fn inverse(&self, weight: T) -> Option<Self::Weight> {
+        weight.all_finite().then(|| T::ZERO - weight)
+    }
     fn domain(&self) -> &'static str {
         if self.sign > 0.0 { "a finite score or -inf" } else { "a finite cost or inf" }
     }

@@ -39,6 +39,9 @@ macro_rules! best_of {
             fn contains(&self, weight: T) -> bool {
                 self.score(weight.to_f64()) < f64::INFINITY
             }
+            fn inverse(&self, weight: T) -> Option<Self::Weight> {
+                weight.all_finite().then(|| T::ZERO - weight)
+            }
             fn domain(&self) -> &'static str {
                 $domain
             }

@@ -44,6 +44,9 @@ impl<A: Semiring, B: Semiring> Semiring for Product<A, B> {
     fn contains(&self, weight: Pair<A, B>) -> bool {
         self.0.contains(weight.0) & self.1.contains(weight.1)
     }
+    fn inverse(&self, weight: Pair<A, B>) -> Option<Self::Weight> {
+        self.0.inverse(weight.0).zip(self.1.inverse(weight.1))
+    }
     fn domain(&self) -> &'static str {
         "a pair with one element of each semiring"
     }

@@ -31,6 +31,9 @@ impl<T: Scalar> Semiring for Real<T> {
     fn contains(&self, weight: T) -> bool {
         weight.all_finite()
     }
+    fn inverse(&self, weight: T) -> Option<Self::Weight> {
+        (weight.part(0) != Scalar::ZERO).then(|| T::ONE / weight)
+    }
     fn domain(&self) -> &'static str {
         "a finite number"
     }

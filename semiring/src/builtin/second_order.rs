@@ -44,6 +44,9 @@ impl<T: Scalar> Semiring for SecondOrderExpectation<T> {
     fn contains(&self, [x, moments @ ..]: [T; 4]) -> bool {
         (x.to_f64() < f64::INFINITY) & moments.all_finite()
     }
+    fn inverse(&self, weight: [T; 4]) -> Option<Self::Weight> {
+        weight.all_finite().then(|| weight.map(|part| T::ZERO - part))
+    }
     fn domain(&self) -> &'static str {
         "a finite score or -inf, and three finite values"
     }

@@ -52,11 +52,11 @@ impl<'a, W: Copy> System<'a, W> {
         S: Differentiable<Weight = W>,
     {
         let (value, weight) = (x[self.ends(entry).0], self.weights[entry]);
-        let term = semiring.sum_vjp(sum, self.extend(semiring, value, entry), cotangent);
         if self.mirrored {
-            (semiring.right_vjp(weight, value, term), semiring.left_vjp(weight, value, term))
+            let (by_weight, by_value) = semiring.term_vjp((weight, value), sum, cotangent);
+            (by_value, by_weight)
         } else {
-            (semiring.left_vjp(value, weight, term), semiring.right_vjp(value, weight, term))
+            semiring.term_vjp((value, weight), sum, cotangent)
         }
     }
 

@@ -1,5 +1,5 @@
 use semiring::accumulate::{Value, Working};
-use semiring::{Differentiable, Semiring, Vector};
+use semiring::{Differentiable, Vector};
 use wfsa::sweep::{Arcs, Cell, General, Kernel};
 
 /// A forward kernel that can carry cotangents back along a block.
@@ -26,18 +26,6 @@ pub(crate) trait BackwardKernel<S: Differentiable>: Kernel<S> {
         cells: &mut [Cell<Self::State, Self::Adjoint>],
         gradients: &mut [S::Weight],
     );
-}
-
-/// The cotangents of a and b, where a ⊗ b is a term of `sum`.
-#[inline(always)]
-pub(super) fn term_vjp<S: Differentiable>(
-    semiring: &S,
-    (a, b): (S::Weight, S::Weight),
-    sum: S::Weight,
-    cotangent: S::Weight,
-) -> (S::Weight, S::Weight) {
-    let term = semiring.sum_vjp(sum, Semiring::mul(semiring, a, b), cotangent);
-    (semiring.left_vjp(a, b, term), semiring.right_vjp(a, b, term))
 }
 
 impl<S: Differentiable> BackwardKernel<S> for General {
@@ -68,8 +56,7 @@ impl<S: Differentiable> BackwardKernel<S> for General {
                 let (from, to) = if MIRRORED { (target, source) } else { (source, target) };
                 let (value, lifted) = (cells[from].value, semiring.lift(weight));
                 let factors = if MIRRORED { (lifted, value) } else { (value, lifted) };
-                let (left, right) =
-                    term_vjp(&**semiring, factors, cells[to].value, cells[to].adjoint);
+                let (left, right) = semiring.term_vjp(factors, cells[to].value, cells[to].adjoint);
                 let (by_value, by_weight) = if MIRRORED { (right, left) } else { (left, right) };
                 cells[from].adjoint = cells[from].adjoint.plus(by_value);
                 *gradient = semiring.lift_vjp(weight, by_weight);

@@ -3,7 +3,6 @@ use semiring::{Differentiable, Vector};
 use wfsa::sweep::{Goal, Pass, join};
 use wfsa::{AutomatonRef, Error, Weights};
 
-use super::kernel::term_vjp;
 use super::sweep::{add_cotangent, retrace};
 use super::{ArcGradients, BackwardKernel};
 
@@ -97,13 +96,13 @@ impl<S: Differentiable, K: BackwardKernel<S>> Retraceable<S, K> {
         for &(at, index) in pass.early_finals(automaton) {
             let weight = automaton.final_weights()[index];
             let factors = (pass.head.value(semiring, at), semiring.lift(weight));
-            let (by_head, by_weight) = term_vjp(&**semiring, factors, total, cotangent);
+            let (by_head, by_weight) = semiring.term_vjp(factors, total, cotangent);
             add_cotangent::<S, K>(semiring, pass.head.cell(at), by_head);
             finals[index] = semiring.lift_vjp(weight, by_weight);
         }
         for at in pass.shared() {
             let factors = (pass.head.value(semiring, at), pass.tail.value(semiring, at));
-            let (by_head, by_tail) = term_vjp(&**semiring, factors, total, cotangent);
+            let (by_head, by_tail) = semiring.term_vjp(factors, total, cotangent);
             add_cotangent::<S, K>(semiring, pass.head.cell(at), by_head);
             add_cotangent::<S, K>(semiring, pass.tail.cell(at), by_tail);
         }
