@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use semiring::*;
 use wfsa::{Automaton, Weights, backward_distances, forward_distances, total_weight};
 use wfsa_autodiff::*;
-use wfsa_testkit::*;
+use wfsa_testkit::{Rng, RngExt, *};
 
 use crate::assert_all_close;
 use crate::semirings::{Squared, Triangular, Untuned};

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 use semiring::Log;
 use wfsa::{Automaton, Error};
 use wfsa_autodiff::{entropy, expected_risk};
-use wfsa_testkit::*;
+use wfsa_testkit::{RngExt, *};
 
 use crate::{assert_all_close, automaton};
 

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 use wfsa::matrix::{MatrixForm, vecmat, vecmat_vjp};
 use wfsa::semiring::{Log, Semiring, Tropical, dot};
 use wfsa::total_weight;
-use wfsa_testkit::*;
+use wfsa_testkit::{RngExt, *};
 
 proptest! {
     #![proptest_config(seeded(100))]
