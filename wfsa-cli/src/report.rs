@@ -84,9 +84,9 @@ impl Report {
     }
 
     /// The name, `value`, the semiring and the convention, between tabs.
-    pub fn line(&self, value: Value) -> String {
+    pub fn columns(&self, value: Value) -> String {
         let (semiring, convention) = (self.header.semiring_or_default(), self.header.convention);
-        format!("{}\t{}\t{semiring}\t{convention}\n", printable(&self.name), self.text(value))
+        format!("{}\t{}\t{semiring}\t{convention}", printable(&self.name), self.text(value))
     }
 
     /// One line of JSON: the name, semiring and convention, and then `fields`, whose values are JSON.

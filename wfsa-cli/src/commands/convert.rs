@@ -4,24 +4,29 @@ use clap::Args;
 
 use crate::console::Console;
 use crate::failure::Result;
-use crate::options::{InputOptions, OutputOptions, Source};
+use crate::options::{InputOptions, OutputOptions, Rewrite, Source};
 
+/// The arguments of a command that reads automata and writes automata.
 #[derive(Args)]
 pub struct Convert {
     /// An automaton or an archive; `-` is standard input
     #[arg(value_name = "IN")]
-    file: PathBuf,
+    pub file: PathBuf,
 
     #[command(flatten)]
-    output: OutputOptions,
+    pub output: OutputOptions,
 
     #[command(flatten)]
-    input: InputOptions,
+    pub input: InputOptions,
 }
 
 impl Convert {
     pub fn run(&self, console: &mut Console) -> Result<()> {
-        let source = Source::Path(&self.file);
-        self.output.write_each(&self.input.open()?, source, console, &|item, _| Ok(item.document))
+        self.rewrite(console, &|item, _| Ok(item.document))
+    }
+
+    /// Writes what `work` makes of each automaton.
+    pub fn rewrite(&self, console: &mut Console, work: &Rewrite<'_>) -> Result<()> {
+        self.output.write_each(&self.input.open()?, Source::Path(&self.file), console, work)
     }
 }

@@ -40,7 +40,7 @@ impl Entropy {
                 Precision::F64 => entropy::<f64>(item.document, tau)?,
             };
             Ok(match (self.grad, self.files.json) {
-                (false, false) => report.line(total),
+                (false, false) => report.columns(total) + "\n",
                 (false, true) => report.object([("entropy", report.json(total))]),
                 (true, false) => report.gradient_table("entropy", total, &weights, &gradient),
                 (true, true) => report.gradient_object("entropy", total, &gradient),

@@ -6,6 +6,7 @@ mod draw;
 mod entropy;
 mod grad;
 mod info;
+mod operations;
 mod weight;
 
 use std::path::PathBuf;
@@ -32,6 +33,8 @@ pub enum Command {
     Draw(draw::Draw),
     /// Write an automaton or an archive in another format
     Convert(convert::Convert),
+    #[command(flatten)]
+    Operation(operations::Command),
 }
 
 impl Command {
@@ -44,6 +47,7 @@ impl Command {
             Self::Info(files) => info::run(&files, console),
             Self::Draw(command) => command.run(console),
             Self::Convert(command) => command.run(console),
+            Self::Operation(command) => command.run(console),
         }
     }
 }

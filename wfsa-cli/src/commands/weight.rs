@@ -11,7 +11,7 @@ pub fn run(files: &Files, console: &mut Console) -> Result<()> {
         Ok(if files.json {
             report.object([("weight", report.json(total))])
         } else {
-            report.line(total)
+            report.columns(total) + "\n"
         })
     })
 }

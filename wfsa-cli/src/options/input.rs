@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::Args;
-use wfsa::io::{Builtin, Convention, Document, Format, ReadOptions, Reader, load_symbols};
+use wfsa::io::{Builtin, Document, Format, ReadOptions, Reader, load_symbols};
 
 use super::{Precision, SemiringOptions, named};
 use crate::console::Console;
@@ -12,16 +12,8 @@ use crate::failure::{Failure, Result};
 #[command(next_help_heading = "Reading")]
 pub struct InputOptions {
     /// The format of the input [default: told from the content]
-    #[arg(long, value_parser = named::<Format>(Format::NAMES))]
+    #[arg(long, value_parser = named::<Format>(Format::NAMES.iter()))]
     format: Option<Format>,
-
-    /// Weights are costs, −ln p [default: the format's own convention]
-    #[arg(long, conflicts_with = "scores")]
-    costs: bool,
-
-    /// Weights are scores, ln p
-    #[arg(long)]
-    scores: bool,
 
     /// A fourth column of text is a weight
     #[arg(long, conflicts_with = "transducer")]
@@ -78,6 +70,7 @@ pub enum Source<'a> {
 }
 
 /// An automaton to work on.
+#[derive(Clone)]
 pub struct Item {
     /// Its key or utterance name, or else its file's.
     pub name: String,
@@ -89,11 +82,7 @@ impl InputOptions {
         let semiring = self.semiring.chosen()?;
         let options = ReadOptions::new()
             .format(self.format)
-            .convention(
-                self.costs
-                    .then_some(Convention::Costs)
-                    .or(self.scores.then_some(Convention::Scores)),
-            )
+            .convention(self.semiring.convention())
             .acceptor(self.acceptor.then_some(true).or(self.transducer.then_some(false)))
             .acoustic_scale(self.acoustic_scale)
             .lm_scale(self.lm_scale)
@@ -160,15 +149,38 @@ impl Input {
         Item { name: header.name.clone().unwrap_or_else(|| source.name()), document }
     }
 
-    /// The one automaton of `source`, whatever its key.
+    /// The one automaton of `source`. The key matters only if there are several.
     pub fn single(&self, source: Source<'_>, console: &mut Console) -> Result<Item> {
         console.begin(&source.name());
-        let document = source
-            .reader(&self.options)
-            .and_then(Reader::single)
-            .map_err(|error| source.failure(error))?;
+        let read = || {
+            let mut reader = source.reader(&self.options)?;
+            if self.key.is_none() {
+                return reader.single().map(Some);
+            }
+            let (mut first, mut count) = (None, 0);
+            for document in &mut reader {
+                let document = document?;
+                if self.wants(document.header().name.as_deref()) {
+                    return Ok(Some(document));
+                }
+                first.get_or_insert(document);
+                count += 1;
+            }
+            Ok(first.filter(|_| count == 1))
+        };
+        let document = read()
+            .map_err(|error| source.failure(error))?
+            .ok_or_else(|| self.missing_key(source))?;
         document.notes().iter().for_each(|note| console.note(&source.name(), note));
         Ok(self.item(source, document))
+    }
+
+    fn missing_key(&self, source: Source<'_>) -> Failure {
+        Failure::Input(format!(
+            "{}: no entry has the key {:?}",
+            source.name(),
+            self.key.as_deref().unwrap_or_default()
+        ))
     }
 
     /// Does `work` on each automaton of `source`, in parallel, and `emit`s the results in order.
@@ -215,11 +227,10 @@ impl Input {
                 Err(failure) => console.tolerate(failure)?,
             }
         }
-        match &self.key {
-            Some(key) if !found => {
-                console.tolerate(Failure::Input(format!("{file}: no entry has the key {key:?}")))
-            }
-            _ => Ok(()),
+        if self.key.is_some() && !found {
+            console.tolerate(self.missing_key(source))
+        } else {
+            Ok(())
         }
     }
 

@@ -6,11 +6,11 @@ mod semiring;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 pub use input::{Input, InputOptions, Item, Source};
-pub use output::{OutputOptions, write_file};
+pub use output::{OutputOptions, Rewrite, write_file};
 pub use semiring::{Precision, SemiringOptions};
 
 /// A parser for one of the library's named enums, whose names appear in the help.
-fn named<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
+fn named<T>(names: impl Iterator<Item = &'static &'static str>) -> impl TypedValueParser<Value = T>
 where
     T: std::str::FromStr<Err = wfsa::io::Error> + Clone + Send + Sync + 'static,
 {

@@ -19,11 +19,15 @@ pub struct OutputOptions {
     output: Option<PathBuf>,
 
     /// The format to write, with its own convention [default: that of the first input]
-    #[arg(long, value_name = "FORMAT", value_parser = named::<Format>(Format::NAMES))]
-    to: Option<Format>,
+    #[arg(long, value_name = "FORMAT", value_parser = named::<Format>(Format::NAMES.iter().filter(|&&name| name != Format::Arpa.name())))]
+    pub to: Option<Format>,
+
+    /// Write JSON
+    #[arg(long, conflicts_with = "to")]
+    pub json: bool,
 
     /// The arc type of an OpenFst binary file [default: to suit the semiring and precision]
-    #[arg(long, value_name = "TYPE", value_parser = named::<ArcType>(ArcType::NAMES))]
+    #[arg(long, value_name = "TYPE", value_parser = named::<ArcType>(ArcType::NAMES.iter()))]
     arc_type: Option<ArcType>,
 
     /// Write labels as numbers, even where they have names
@@ -38,6 +42,9 @@ pub struct OutputOptions {
     #[arg(long, value_name = "FILE")]
     save_osymbols: Option<PathBuf>,
 }
+
+/// Makes an automaton to write from one that was read, and may add notes.
+pub type Rewrite<'a> = dyn Fn(Item, &mut Vec<String>) -> Result<Document> + Sync + 'a;
 
 /// One automaton, ready to be written.
 struct Encoded {
@@ -95,17 +102,14 @@ impl OutputOptions {
         input: &Input,
         source: Source<'_>,
         console: &mut Console,
-        work: &(dyn Fn(Item, &mut Vec<String>) -> Result<Document> + Sync),
+        work: &Rewrite<'_>,
     ) -> Result<()> {
-        if self.to == Some(Format::Arpa) {
-            return Err(Failure::Usage("ARPA models are read, but not written".to_owned()));
-        }
         let mut sink = Sink { path: self.output.as_deref(), file: None };
         // A format that holds one automaton is written last, once it is known that there is only one.
         let (mut held, mut symbols) = (None, None);
         let encode = |item| {
             let mut notes = Vec::new();
-            self.encode(input, &work(item, &mut notes)?, notes)
+            self.encode(&work(item, &mut notes)?, input.precision, input.acceptor, notes)
         };
         input.for_each(source, console, &encode, &mut |encoded: Encoded, console| {
             encoded.notes.iter().for_each(|note| console.note(&source.name(), note));
@@ -141,20 +145,32 @@ impl OutputOptions {
             .is_ok_and(|input| output.canonicalize().is_ok_and(|output| input == output))
     }
 
+    /// Writes an automaton that came from no file.
+    pub fn write_new(
+        &self,
+        document: &Document,
+        precision: Precision,
+        console: &mut Console,
+    ) -> Result<()> {
+        let encoded = self.encode(document, precision, false, Vec::new())?;
+        encoded.notes.iter().for_each(|note| console.note("output", note));
+        self.save_symbols(&encoded.symbols, console)?;
+        write_file(self.output.as_deref(), &encoded.bytes, console)
+    }
+
     fn encode(
         &self,
-        input: &Input,
         document: &Document,
+        precision: Precision,
+        acceptor: bool,
         mut notes: Vec<String>,
     ) -> Result<Encoded> {
         let header = document.header();
-        let format = self.to.unwrap_or(if header.format == Format::Arpa {
-            Format::Json
-        } else {
-            header.format
-        });
+        let like_input =
+            if self.json || header.format == Format::Arpa { Format::Json } else { header.format };
+        let format = self.to.unwrap_or(like_input);
         let is_best = matches!(header.semiring_or_default(), Builtin::Tropical | Builtin::Arctic);
-        let narrow = (input.precision == Precision::F32).then_some(if is_best {
+        let narrow = (precision == Precision::F32).then_some(if is_best {
             ArcType::Standard
         } else {
             ArcType::Log
@@ -162,7 +178,7 @@ impl OutputOptions {
         // Without --to the output is like the input, so the same options read both.
         let options = WriteOptions::new()
             .convention(self.to.is_none().then_some(header.convention))
-            .acceptor(input.acceptor)
+            .acceptor(acceptor)
             .numeric_labels(self.numeric)
             .arc_type(self.arc_type.or(narrow));
         let mut bytes = Vec::new();

@@ -1,6 +1,6 @@
 use clap::builder::PossibleValuesParser;
 use clap::{Args, ValueEnum};
-use wfsa::io::Builtin;
+use wfsa::io::{Builtin, Convention};
 
 use crate::failure::Result;
 
@@ -27,12 +27,24 @@ pub struct SemiringOptions {
     #[arg(long, value_name = "K", allow_hyphen_values = true)]
     kappa: Option<f64>,
 
+    /// Weights are costs, −ln p [default: the format's own convention]
+    #[arg(long, conflicts_with = "scores")]
+    costs: bool,
+
+    /// Weights are scores, ln p
+    #[arg(long)]
+    scores: bool,
+
     /// The type of weights and results
     #[arg(long, value_enum, default_value = "f64")]
     pub precision: Precision,
 }
 
 impl SemiringOptions {
+    pub fn convention(&self) -> Option<Convention> {
+        self.costs.then_some(Convention::Costs).or(self.scores.then_some(Convention::Scores))
+    }
+
     /// The semiring that the options choose. A parameter alone chooses the semiring that has it.
     pub fn chosen(&self) -> Result<Option<Builtin>> {
         let implied = self.kappa.map(|_| "log-kappa").or(self.tau.map(|_| "log"));

@@ -1,5 +1,6 @@
 use std::sync::Arc;
 
+use super::read::vocabulary::reserved;
 use super::{ArcType, Builtin, Convention, Format};
 use crate::{EPSILON, FAILURE, Label, StateId, Symbols};
 
@@ -55,8 +56,25 @@ impl Header {
             (Some(name), _) => name.to_owned(),
             (None, EPSILON) => super::EPSILON_NAMES[0].to_owned(),
             (None, FAILURE) => super::FAILURE_NAME.to_owned(),
-            (None, _) => (label - Label::from(self.format == Format::Gtn)).to_string(),
+            (None, _) => (label - self.label_shift()).to_string(),
         }
+    }
+
+    /// The label that [`label_name`](Self::label_name) calls `name`. Where there are `symbols`, a
+    /// number is a name like any other.
+    pub fn label(&self, symbols: Option<&Arc<Symbols>>, name: &str) -> Option<Label> {
+        match (reserved(name), symbols) {
+            (Some(FAILURE), _) => Some(FAILURE),
+            (reserved, Some(symbols)) => symbols.label(name).or(reserved),
+            (reserved, None) => {
+                reserved.or_else(|| name.parse::<Label>().ok()?.checked_add(self.label_shift()))
+            }
+        }
+    }
+
+    /// GTN's labels start at −1, for ε.
+    fn label_shift(&self) -> Label {
+        (self.format == Format::Gtn).into()
     }
 
     /// The message of `error`, with the file's state numbers.

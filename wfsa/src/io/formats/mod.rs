@@ -6,6 +6,7 @@ pub(super) mod json;
 pub(super) mod k2;
 pub(super) mod kaldi_binary;
 pub(super) mod kaldi_text;
+pub(super) mod matrix;
 pub(super) mod openfst_binary;
 pub(super) mod openfst_text;
 pub(super) mod slf;

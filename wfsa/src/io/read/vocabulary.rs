@@ -25,7 +25,7 @@ pub(crate) struct Vocabulary<'a> {
     words: Vec<(Cow<'a, str>, u64)>,
 }
 
-fn reserved(word: &str) -> Option<Label> {
+pub(crate) fn reserved(word: &str) -> Option<Label> {
     EPSILON_NAMES.contains(&word).then_some(EPSILON).or((word == FAILURE_NAME).then_some(FAILURE))
 }
 

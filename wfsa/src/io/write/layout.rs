@@ -181,10 +181,6 @@ impl<'a> Layout<'a> {
             labels: [EPSILON; 2],
             slot,
         }));
-        self.notes.push(format!(
-            "a new start state is added, since {} cannot hold the initial states as they are",
-            self.format
-        ));
         Ok(source)
     }
 
@@ -198,10 +194,6 @@ impl<'a> Layout<'a> {
             labels: [EPSILON; 2],
             slot,
         }));
-        self.notes.push(format!(
-            "a new final state is added, since {} cannot hold the final states as they are",
-            self.format
-        ));
         Ok(target)
     }
 

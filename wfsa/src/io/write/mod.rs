@@ -49,7 +49,7 @@ impl Document {
     ///
     /// Costs become scores, or the reverse, as `format` needs. Where it cannot hold something an
     /// equivalent form is used, such as one new start state in place of several. Returns a note
-    /// for each such change and for anything that is lost, which a program should show to its user.
+    /// for anything that is lost, which a program should show to its user.
     ///
     /// # Errors
     /// If the sink fails, or `format` has no equivalent form, as for two-part weights in SLF.
