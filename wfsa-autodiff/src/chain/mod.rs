@@ -7,7 +7,7 @@
 //! use wfsa_autodiff::semiring::Log;
 //! use wfsa_autodiff::wfsa_ops::{linear, string};
 //!
-//! let log = Log::default();
+//! let log = Log::<f64>::default();
 //! let chain = Chain::new(&log);
 //! let frames = chain.parameter(linear(&log, &[0.0; 4], 2)?);
 //! let target = chain.constant(string(&log, &[2, 1])?);
