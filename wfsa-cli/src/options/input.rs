@@ -143,13 +143,18 @@ impl Input {
         self.key.is_none() || self.key.as_deref() == key
     }
 
+    /// The key chooses among an archive's entries, and lets any other file through.
+    fn takes(&self, document: &Document) -> bool {
+        !document.header().format.is_archive() || self.wants(document.header().name.as_deref())
+    }
+
     fn item(&self, source: Source<'_>, mut document: Document) -> Item {
         let header = document.header_mut();
         header.semiring = self.semiring.or(header.semiring);
         Item { name: header.name.clone().unwrap_or_else(|| source.name()), document }
     }
 
-    /// The one automaton of `source`. The key matters only if there are several.
+    /// The one automaton of `source`. The key chooses it from an archive.
     pub fn single(&self, source: Source<'_>, console: &mut Console) -> Result<Item> {
         console.begin(&source.name());
         let read = || {
@@ -157,16 +162,11 @@ impl Input {
             if self.key.is_none() {
                 return reader.single().map(Some);
             }
-            let (mut first, mut count) = (None, 0);
-            for document in &mut reader {
-                let document = document?;
-                if self.wants(document.header().name.as_deref()) {
-                    return Ok(Some(document));
-                }
-                first.get_or_insert(document);
-                count += 1;
-            }
-            Ok(first.filter(|_| count == 1))
+            let is_chosen = |entry: &Result<Document, wfsa::io::Error>| match entry {
+                Ok(document) => document.header().name.is_none() || self.takes(document),
+                Err(error) => error.key().is_none() || self.wants(error.key()),
+            };
+            reader.find(is_chosen).transpose()
         };
         let document = read()
             .map_err(|error| source.failure(error))?
@@ -200,7 +200,7 @@ impl Input {
         };
         let outcomes = reader.map_parallel(|document| {
             let key = document.header().name.clone();
-            self.wants(key.as_deref()).then(|| {
+            self.takes(&document).then(|| {
                 let (notes, place) = (
                     document.notes().to_vec(),
                     key.map_or(file.clone(), |key| format!("{file}: {key}")),

@@ -58,7 +58,7 @@ pub(crate) fn recognises(text: &str, notes: &mut Vec<String>) -> bool {
     if (has_epsilon && widths[5]) || longest > 5 || (has_width(3) && has_width(5)) {
         return true;
     }
-    let are_nodes = starts.iter().chain(&ends).all(|&node| node <= largest.saturating_add(2));
+    let are_nodes = starts.iter().chain(&ends).all(|&node| node <= largest);
     let is_likely = widths.contains(&true)
         && (longest == 1 || (are_nodes && (longest == 2 || !(widths[3] || widths[4]))));
     if is_likely && !has_epsilon {
@@ -135,15 +135,21 @@ fn shifted(table: &Symbols) -> Symbols {
 }
 
 pub(crate) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
-    if layout.states == 0 {
+    if layout.rows.is_empty() && layout.initial.is_empty() && layout.finals.is_empty() {
         return Ok(());
     }
     let names = Names::new(layout)?;
-    // GTN has no weights at the ends, and fails on an empty line.
-    if layout.initial.is_empty() || !layout.initial.iter().all(|&(_, slot)| layout.is_one(slot)) {
+    // GTN has no weights at the ends and fails on an empty line. Listed nodes that have no arcs
+    // would be taken for OpenFst's final weights.
+    let last_linked = layout.rows.iter().map(|row| row.source.max(row.target)).max();
+    let is_plain = |&(state, slot): &(u32, _)| layout.is_one(slot) && Some(state) <= last_linked;
+    let has_both = !layout.initial.is_empty() && !layout.finals.is_empty();
+    let [starts, ends] =
+        [&layout.initial, &layout.finals].map(|ends| has_both && ends.iter().all(is_plain));
+    if !starts {
         layout.add_start()?;
     }
-    if layout.finals.is_empty() || !layout.finals.iter().all(|&(_, slot)| layout.is_one(slot)) {
+    if !ends {
         layout.add_end()?;
     }
     for ends in [&layout.initial, &layout.finals] {

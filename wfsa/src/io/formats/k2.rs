@@ -95,9 +95,6 @@ pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<Document> {
 }
 
 pub(crate) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
-    if layout.states == 0 {
-        return Ok(());
-    }
     let (start, names) = (layout.start()?, Names::new(layout)?);
     let fits = |&end: &u32| {
         end != start
@@ -107,6 +104,10 @@ pub(crate) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()>
                 .all(|row| row.source != end && (row.target != end || row.labels == [EPSILON; 2]))
     };
     let end = layout.only(&layout.finals).filter(fits).map_or_else(|| layout.add_end(), Ok)?;
+    // A final state alone would be read as OpenFst's text, where it is the start too.
+    if layout.rows.is_empty() {
+        return Ok(());
+    }
     let last = layout.states - 1;
     // The start comes first and the end last. The other states keep their order.
     let renumber = |state: u32| match state {

@@ -36,7 +36,8 @@ struct Link<'a> {
 #[derive(Default)]
 struct Parsed<'a> {
     name: Option<String>,
-    base: Option<f64>,
+    /// The logarithm of the base, which is −∞ for plain probabilities.
+    log_base: Option<f64>,
     /// In the order of [`Link::scores`].
     scales: [Option<f64>; 3],
     penalty: f64,
@@ -68,6 +69,17 @@ pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<Document> {
 fn finite(name: &str, value: &str) -> Result<f64> {
     let cause = || Error::malformed(format!("{name}= must be finite"));
     Some(number(value)?).filter(|value| value.is_finite()).ok_or_else(cause)
+}
+
+/// Sphinx's base is 1.0001, whose nearest `f64` would cost the logarithm four digits.
+fn log_base(base: &str) -> Result<f64> {
+    match base
+        .strip_prefix("1.")
+        .filter(|fraction| fraction.bytes().all(|byte| byte.is_ascii_digit()))
+    {
+        Some(fraction) => Ok(number(&format!("0.{fraction}"))?.ln_1p()),
+        None => Ok(number(base)?.ln()),
+    }
 }
 
 /// An id below the header's count of `what`.
@@ -117,7 +129,7 @@ impl<'a> Parsed<'a> {
                 "base" if finite(name, value)? < 0.0 => {
                     return Err(Error::malformed("base= must not be negative"));
                 }
-                "base" => self.base = Some(finite(name, value)?),
+                "base" => self.log_base = Some(log_base(value)?),
                 "acscale" => self.scales[0] = Some(finite(name, value)?),
                 "lmscale" => self.scales[1] = Some(finite(name, value)?),
                 "prscale" => self.scales[2] = Some(finite(name, value)?),
@@ -180,14 +192,14 @@ impl<'a> Parsed<'a> {
 
     fn score(&self, value: &str) -> Result<f64> {
         let number = number(value)?;
-        match self.base {
-            None | Some(1.0) => Ok(number),
-            Some(0.0) if number < 0.0 => Err(Error::malformed(format!(
+        match self.log_base {
+            None | Some(0.0) => Ok(number),
+            Some(f64::NEG_INFINITY) if number < 0.0 => Err(Error::malformed(format!(
                 "base=0 means probabilities, but found {}",
                 quote(value)
             ))),
-            Some(0.0) => Ok(number.ln()),
-            Some(base) => Ok(number * base.ln()),
+            Some(f64::NEG_INFINITY) => Ok(number.ln()),
+            Some(log_base) => Ok(number * log_base),
         }
     }
 
