@@ -18,6 +18,11 @@ use measure::Missing;
 use wfsa::Automaton;
 pub use workloads::{Size, Workload};
 
+/// The checkout that this was built from.
+fn repository() -> std::path::PathBuf {
+    std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
+}
+
 /// Our forward pass, our gradient, and the forward pass of each automaton library that is present.
 ///
 /// # Errors
@@ -29,10 +34,9 @@ pub fn graph_contenders(automata: &[Automaton<f32>]) -> Result<Vec<(&'static str
         ("openfst-forward", openfst::run(openfst::Task::Distance, automata)),
         ("rustfst-forward", rustfst::shortest_distance(automata)),
     ] {
-        match contender {
-            Err(error) if error.is::<Missing>() => eprintln!("skipped {name}, {error}"),
-            contender => {
-                let contender = contender?;
+        match Missing::split(contender)? {
+            Err(missing) => eprintln!("skipped {name}, {missing}"),
+            Ok(contender) => {
                 contender.answer.check(&present[0].1.answer, rows::log_add_drift(automata))?;
                 present.push((name, contender));
             }

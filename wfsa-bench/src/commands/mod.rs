@@ -1,6 +1,9 @@
 //! The command line.
 
+mod accuracy;
+mod paper;
 mod peers;
+mod scale;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -28,6 +31,12 @@ pub struct Cli {
 enum Command {
     /// Compare with other libraries and with the targets, after checking that the answers agree
     Peers(peers::Options),
+    /// Draw the paper's two figures: run time and heap allocations against K
+    Paper(paper::Options),
+    /// Differentiate 5 million states and 200 million arcs, and a tenth of that (needs 8 GB)
+    Scale,
+    /// Compare f32 results with f64 as inputs grow, for wfsa, OpenFst and PyTorch
+    Accuracy,
 }
 
 #[derive(Args, Clone, Copy)]
@@ -63,6 +72,9 @@ impl Cli {
                 ensure!(whole, "--update takes every row as a table: no filter, --list or --json");
                 "peers"
             }
+            Command::Paper(_) => "paper",
+            Command::Scale => "scale",
+            Command::Accuracy => "accuracy",
         };
         let slot = self.update.as_deref().map(|page| Slot { page, name });
         // A wrong page is better found before the minutes of measuring than after.
@@ -70,6 +82,9 @@ impl Cli {
 
         let (output, failures) = match &self.command {
             Command::Peers(options) => peers::run(options, self.effort)?,
+            Command::Paper(options) => (Output::Markdown(paper::run(options, self.effort)?), 0),
+            Command::Scale => (Output::Markdown(scale::run(self.effort)?), 0),
+            Command::Accuracy => (Output::Markdown(accuracy::run(self.effort.size)?), 0),
         };
         let text = match output {
             Output::Markdown(tables) => format!("{}\n{tables}", conditions(self.effort.size)),

@@ -156,6 +156,14 @@ pub fn reference<S: Sum>(automata: &[Automaton<f32>]) -> Answer {
     answer
 }
 
+/// The `f64` answer for a dot product in the log semiring, of scores whose exponentials are normal.
+pub fn dot_reference([x, y]: &[Vec<f32>; 2]) -> Answer {
+    let terms = x.iter().zip(y).map(|(&x, &y)| (f64::from(x) + f64::from(y)).exp());
+    let sum: f64 = terms.clone().sum();
+    let shares: Vec<f64> = terms.map(|term| term / sum).collect();
+    Answer { totals: vec![sum.ln()], gradient: shares.repeat(2) }
+}
+
 /// Kahn's algorithm.
 fn sorted_arcs(automaton: &Automaton<f64>) -> Vec<usize> {
     let mut waiting = vec![0_u32; automaton.num_states()];

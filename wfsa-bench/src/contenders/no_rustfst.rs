@@ -11,3 +11,7 @@ const MISSING: Missing =
 pub fn shortest_distance(_: &[Automaton<f32>]) -> Result<Contender> {
     Err(MISSING.into())
 }
+
+pub fn compose(_: &[Automaton<f32>; 2]) -> Result<Contender> {
+    Err(MISSING.into())
+}

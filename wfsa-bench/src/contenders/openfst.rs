@@ -6,7 +6,8 @@ use std::sync::LazyLock;
 use anyhow::{Result, ensure};
 use wfsa::Automaton;
 
-use super::remote::{Inputs, Remote, compile, compiler, succeeds};
+use super::Inputs;
+use super::remote::{Remote, compile, compiler, succeeds};
 use crate::measure::{Contender, Missing};
 
 /// What the driver does.
@@ -18,6 +19,8 @@ pub enum Task {
     DistanceUnsorted,
     /// As `Distance`, on `log64` arcs.
     DistanceF64,
+    /// `Compose`, which connects its result, after an `ArcSort` that is not timed.
+    Compose,
 }
 
 pub fn run(task: Task, automata: &[Automaton<f32>]) -> Result<Contender> {
@@ -30,6 +33,7 @@ pub fn run(task: Task, automata: &[Automaton<f32>]) -> Result<Contender> {
         Task::Distance => "distance",
         Task::DistanceUnsorted => "distance-unsorted",
         Task::DistanceF64 => "distance-f64",
+        Task::Compose => "compose",
     };
     let mut remote = Remote::start(&mut Command::new(driver))?;
     let answer = remote.load(task, &Inputs::new()?.with_automata(automata)?)?;

@@ -6,20 +6,20 @@
 //! | --- | --- |
 //! | `load TASK FOLDER` | Reads the task's inputs from the folder, runs it once, and gives its totals. A gradient goes to the file `gradient`, as `f64`. |
 //! | `time N` | The seconds that N more calls take. |
-//! | `allocations` | The heap allocations in one more call. |
+//! | `allocations` | The heap allocations in one more call, or NaN if they cannot be counted. |
 
-use std::fs::{self, File};
-use std::io::{BufRead, BufReader, BufWriter, Write};
+use std::fs;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use bytemuck::{cast_slice, pod_read_unaligned};
-use tempfile::TempDir;
-use wfsa::Automaton;
+use bytemuck::pod_read_unaligned;
 
-use crate::measure::{Answer, Runner};
+use super::Inputs;
+use crate::measure::{Answer, Missing, Runner};
 
 /// A file in the folder of peers' sources.
 pub fn source(name: &str) -> PathBuf {
@@ -28,11 +28,9 @@ pub fn source(name: &str) -> PathBuf {
 
 /// Compiles a peer's source into `target/peers`, unless that has been done for this very source.
 pub fn compile(name: &str, flags: &[&str]) -> Result<PathBuf> {
-    use std::hash::{DefaultHasher, Hash, Hasher};
-
     let mut hasher = DefaultHasher::new();
     (fs::read(source(name))?, flags, compiler().get_program()).hash(&mut hasher);
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("target").join("peers");
+    let folder = crate::repository().join("target/peers");
     let program = folder.join(format!("{name}-{:016x}", hasher.finish()));
     if !program.exists() {
         eprintln!("compiling {name}, once");
@@ -55,40 +53,6 @@ pub fn succeeds(command: &mut Command) -> bool {
     command.stdin(Stdio::null()).output().is_ok_and(|output| output.status.success())
 }
 
-/// A temporary folder of arrays, in this machine's byte order.
-pub struct Inputs(TempDir);
-
-impl Inputs {
-    pub fn new() -> Result<Self> {
-        Ok(Self(tempfile::tempdir()?))
-    }
-
-    /// For each: the numbers of states, of the start state, of arcs and of final states; then the
-    /// arcs' sources, targets, inputs, outputs and scores; then the final states and their scores.
-    pub fn with_automata(self, automata: &[Automaton<f32>]) -> Result<Self> {
-        let mut file = BufWriter::new(File::create(self.0.path().join("automata"))?);
-        for automaton in automata {
-            let finals: Vec<u32> = automaton.final_states().iter().map(|state| state.0).collect();
-            let start = automaton.initial_states()[0].index();
-            let header = [automaton.num_states(), start, automaton.num_arcs(), finals.len()];
-            for words in [
-                &header.map(|count| count as u32),
-                automaton.sources(),
-                automaton.targets(),
-                automaton.input_labels(),
-                automaton.output_labels(),
-                cast_slice(&automaton.weights().arcs),
-                &finals,
-                cast_slice(&automaton.weights().finals),
-            ] {
-                file.write_all(cast_slice(words))?;
-            }
-        }
-        file.flush()?;
-        Ok(self)
-    }
-}
-
 /// A running peer. Dropping it closes its input, at which it exits.
 pub struct Remote {
     child: Child,
@@ -104,8 +68,8 @@ impl Remote {
     }
 
     pub fn load(&mut self, task: &str, inputs: &Inputs) -> Result<Answer> {
-        let totals = self.ask(&format!("load {task} {}", inputs.0.path().display()))?;
-        let file = inputs.0.path().join("gradient");
+        let totals = self.ask(&format!("load {task} {}", inputs.folder().display()))?;
+        let file = inputs.folder().join("gradient");
         let bytes = if file.exists() { fs::read(file)? } else { Vec::new() };
         Ok(Answer { totals, gradient: bytes.chunks_exact(8).map(pod_read_unaligned).collect() })
     }
@@ -128,7 +92,12 @@ impl Runner for Remote {
     }
 
     fn allocations(&mut self) -> Result<usize> {
-        Ok(self.ask("allocations")?[0] as usize)
+        let count = self.ask("allocations")?[0];
+        ensure!(
+            !count.is_nan(),
+            Missing { what: "the allocation counter", remedy: "apt install g++" }
+        );
+        Ok(count as usize)
     }
 }
 

@@ -1,7 +1,8 @@
 //! rustfst, on its `VectorFst` with log weights.
 
 use anyhow::Result;
-use rustfst::algorithms::{self, top_sort};
+use rustfst::algorithms::tr_compares::{ILabelCompare, OLabelCompare};
+use rustfst::algorithms::{self, top_sort, tr_sort};
 use rustfst::prelude::{CoreFst, Fst as _, LogWeight, MutableFst, Semiring, Tr, VectorFst};
 use wfsa::Automaton;
 
@@ -41,5 +42,21 @@ pub fn shortest_distance(automata: &[Automaton<f32>]) -> Result<Contender> {
     fsts.iter_mut().try_for_each(top_sort)?;
     Contender::new(move |trial: &mut Trial| {
         fsts.iter().try_for_each(|fst| total_score(fst).map(|total| trial.total(total)))
+    })
+}
+
+/// The connected composition, of inputs that are sorted beforehand.
+pub fn compose([first, second]: &[Automaton<f32>; 2]) -> Result<Contender> {
+    let (mut first, mut second) = (convert(first)?, convert(second)?);
+    tr_sort(&mut first, OLabelCompare {});
+    tr_sort(&mut second, ILabelCompare {});
+    Contender::new(move |trial: &mut Trial| {
+        let result = algorithms::compose::compose::<_, Fst, Fst, Fst, _, _>(&first, &second)?;
+        let mut result = std::hint::black_box(result);
+        if trial.wants_answer() {
+            top_sort(&mut result)?;
+            trial.total(total_score(&result)?);
+        }
+        Ok(())
     })
 }

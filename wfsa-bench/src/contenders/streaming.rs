@@ -14,14 +14,43 @@ pub fn arcs(automata: &[Automaton<f32>]) -> impl Job + use<> {
             let ends = automaton.sources().iter().zip(automaton.targets());
             let words = ends.zip(&automaton.weights().arcs);
             let words = words.map(|((source, target), weight)| source ^ target ^ weight.to_bits());
-            two_passes(words, gradient);
+            two_passes(words, gradient.iter_mut(), |slot, value| *slot = value);
             trial.gradient(gradient);
         }
         Ok(())
     }
 }
 
-fn two_passes(words: impl Iterator<Item = u32> + Clone, output: &mut [f32]) {
+/// One pass that reads two vectors, and one that also writes two gradients.
+pub fn vectors([x, y]: [Vec<f32>; 2]) -> impl Job {
+    let (mut dx, mut dy) = (x.clone(), y.clone());
+    move |trial: &mut Trial| {
+        let words = x.iter().zip(&y).map(|(x, y)| x.to_bits() ^ y.to_bits());
+        two_passes(words, dx.iter_mut().zip(&mut dy), |(dx, dy), value| {
+            (*dx, *dy) = (value, value)
+        });
+        trial.gradient(&dx);
+        trial.gradient(&dy);
+        Ok(())
+    }
+}
+
+/// One pass that reads the scores, and one that also writes a gradient.
+pub fn scores(scores: Vec<f32>) -> impl Job {
+    let mut gradient = scores.clone();
+    move |trial: &mut Trial| {
+        let words = scores.iter().map(|score| score.to_bits());
+        two_passes(words, gradient.iter_mut(), |slot, value| *slot = value);
+        trial.gradient(&gradient);
+        Ok(())
+    }
+}
+
+fn two_passes<Slot>(
+    words: impl Iterator<Item = u32> + Clone,
+    slots: impl Iterator<Item = Slot>,
+    store: impl Fn(Slot, f32),
+) {
     vectorized(
         #[inline(always)]
         |_| {
@@ -29,8 +58,8 @@ fn two_passes(words: impl Iterator<Item = u32> + Clone, output: &mut [f32]) {
             for word in words.clone() {
                 all ^= word;
             }
-            for (word, slot) in words.zip(output) {
-                *slot = f32::from_bits(word ^ all);
+            for (word, slot) in words.zip(slots) {
+                store(slot, f32::from_bits(word ^ all));
             }
         },
     );

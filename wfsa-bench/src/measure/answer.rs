@@ -23,6 +23,11 @@ impl Deviation {
     pub const ROUNDING: Self = Self { total: 1e-4, gradient: 1e-3 };
     /// What separates two sound `f64` computations.
     pub const ROUNDING_F64: Self = Self { total: 1e-7, gradient: 1e-5 };
+
+    /// [`ROUNDING`](Self::ROUNDING) for a gradient that shares 1 among `terms` similar terms.
+    pub fn of_shares(terms: usize) -> Self {
+        Self { gradient: Self::ROUNDING.gradient / terms as f64, ..Self::ROUNDING }
+    }
 }
 
 impl Answer {

@@ -17,6 +17,13 @@ pub struct Missing {
     pub remedy: &'static str,
 }
 
+impl Missing {
+    /// Tells this error, which is a reason to skip, from all others.
+    pub fn split<T>(result: Result<T>) -> Result<Result<T, Self>> {
+        result.map(Ok).or_else(|error| error.downcast().map(Err))
+    }
+}
+
 /// One call of the code under test, which reports what it finds to the [`Trial`].
 pub trait Job: FnMut(&mut Trial) -> Result<()> + Send + 'static {}
 

@@ -1,3 +1,4 @@
+use std::any::Any;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -13,6 +14,7 @@ pub struct Race {
     contenders: [Contender; 2],
     /// How many arcs, elements or cells each of the two handles in a call.
     work: [usize; 2],
+    files: Option<Box<dyn Any>>,
 }
 
 impl Race {
@@ -29,12 +31,18 @@ impl Race {
 
     /// Two computations whose answers differ by design.
     pub fn unlike(contenders: [Contender; 2], work: [usize; 2]) -> Self {
-        Self { contenders, work }
+        Self { contenders, work, files: None }
+    }
+
+    /// Holds on to temporary files until the race is over.
+    pub fn keeping(self, files: impl Any) -> Self {
+        Self { files: Some(Box::new(files)), ..self }
     }
 
     /// Nanoseconds for each unit of work: ours, then the other's.
     pub fn run(mut self, budget: Duration) -> Result<[f64; 2]> {
         let seconds = best_times(self.contenders.each_mut(), budget)?;
+        drop(self.files);
         Ok([0, 1].map(|side| seconds[side] * 1e9 / self.work[side] as f64))
     }
 }

@@ -20,7 +20,7 @@ pub fn rows() -> Vec<Row> {
         }));
         if workload != Workload::Lattices {
             rows.push(steady_allocations(name, move |size| {
-                Contender::new(ours::batch_gradient(&workload.generate(size)))
+                Contender::new(ours::fresh_gradient(&workload.generate(size)[0]))
             }));
         }
         let deviation = |automata: &[_]| {
@@ -43,7 +43,7 @@ pub fn no_allocation(name: &str, reusing: impl Fn(Size) -> Result<Contender> + '
 }
 
 /// Both sizes are large, since a small input may take a shorter road.
-fn steady_allocations(name: &str, fresh: impl Fn(Size) -> Result<Contender> + 'static) -> Row {
+pub fn steady_allocations(name: &str, fresh: impl Fn(Size) -> Result<Contender> + 'static) -> Row {
     let description = "more allocations than at a tenth of the size, with none reused";
     Row::bound(format!("{name}/allocation-growth"), description, 0.0, move |size| {
         let count = |size| Ok::<_, anyhow::Error>(fresh(size)?.allocations()? as f64);

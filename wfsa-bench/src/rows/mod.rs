@@ -1,6 +1,10 @@
 //! The rows of `peers`: what each one measures, and its target.
 
 mod bounds;
+mod compose;
+mod dense;
+mod dot;
+mod files;
 mod graphs;
 
 use std::time::Duration;
@@ -14,7 +18,11 @@ use crate::workloads::Size;
 
 /// Every row.
 pub fn all() -> Vec<Row> {
-    let mut rows: Vec<Row> = [graphs::rows(), bounds::rows()].into_iter().flatten().collect();
+    let mut rows: Vec<Row> =
+        [dot::rows, graphs::rows, bounds::rows, dense::rows, compose::rows, files::rows]
+            .iter()
+            .flat_map(|rows| rows())
+            .collect();
     rows.sort_by_key(|row| row.table);
     rows
 }
@@ -86,9 +94,23 @@ impl Row {
         limit: f64,
         value: impl Fn(Size) -> Result<f64> + 'static,
     ) -> Self {
-        let measure = Box::new(move |size, _| Ok(Figure { value: value(size)?, times: None }));
+        Self::timed_bound(name, description, limit, move |size, _| value(size))
+    }
+
+    fn timed_bound(
+        name: impl Into<String>,
+        description: &'static str,
+        limit: f64,
+        value: impl Fn(Size, Duration) -> Result<f64> + 'static,
+    ) -> Self {
+        let measure =
+            Box::new(move |size, budget| Ok(Figure { value: value(size, budget)?, times: None }));
         let (table, name) = (Table::Bounds, name.into());
         Self { table, name, description, unit: "", must: Some(limit), aim: None, measure }
+    }
+
+    fn per(self, unit: &'static str) -> Self {
+        Self { unit, ..self }
     }
 
     fn must(self, must: f64) -> Self {

@@ -1,7 +1,9 @@
 //! Seeded inputs. Weights are `f32` scores, and every automaton has one start state, of score 0.
 
+pub mod dense;
 pub mod graphs;
 mod lattices;
+pub mod transducers;
 
 use std::str::FromStr;
 

@@ -1,8 +1,5 @@
-//! This library on automata, through its public interface.
-
-use semiring::simd::Isa;
 use semiring::{Differentiable, Float, Log};
-use wfsa::{Automaton, Weights};
+use wfsa::{Automaton, Weights, total_weight};
 use wfsa_autodiff::{Workspace, value_and_grad, value_and_grad_batch};
 
 use crate::measure::{Job, Trial};
@@ -101,13 +98,22 @@ pub fn build(automata: &[Automaton<f32>]) -> impl Job + use<> {
     }
 }
 
-/// `job` with no vector instructions beyond `isa`.
-pub fn limited_to(isa: Isa, mut job: impl Job) -> impl Job {
+/// The total weight alone, with no memory kept between calls.
+pub fn fresh_total(automaton: &Automaton<f32>) -> impl Job + use<> {
+    let automaton = automaton.clone();
     move |trial: &mut Trial| {
-        let usual = Isa::current();
-        isa.force();
-        let result = job(trial);
-        usual.force();
-        result
+        trial.total(total_weight(&Log::default(), &automaton)?);
+        Ok(())
+    }
+}
+
+/// The weight and gradient, with no memory kept between calls.
+pub fn fresh_gradient(automaton: &Automaton<f32>) -> impl Job + use<> {
+    let automaton = automaton.clone();
+    move |trial: &mut Trial| {
+        let (total, gradient) = value_and_grad(&Log::default(), &automaton)?;
+        trial.total(total);
+        trial.gradient(&gradient.arcs);
+        Ok(())
     }
 }

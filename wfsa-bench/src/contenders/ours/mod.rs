@@ -1,0 +1,25 @@
+//! This library, through its public interface.
+
+mod compose;
+mod dense;
+mod dot;
+mod graphs;
+
+use semiring::simd::Isa;
+
+pub use self::compose::*;
+pub use self::dense::*;
+pub use self::dot::*;
+pub use self::graphs::*;
+use crate::measure::{Job, Trial};
+
+/// `job` with no vector instructions beyond `isa`.
+pub fn limited_to(isa: Isa, mut job: impl Job) -> impl Job {
+    move |trial: &mut Trial| {
+        let usual = Isa::current();
+        isa.force();
+        let result = job(trial);
+        usual.force();
+        result
+    }
+}
