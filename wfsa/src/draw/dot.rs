@@ -39,7 +39,7 @@ impl fmt::Display for Dot<'_> {
         )?;
         writeln!(
             out,
-            "  node [shape=circle, margin=0.02, width=0.45, fontname=Helvetica, fontsize=12]"
+            "  node [shape=ellipse, margin=0.02, width=0.45, height=0.45, fontname=Helvetica, fontsize=12]"
         )?;
         writeln!(out, "  edge [arrowsize=0.7, fontname=Helvetica, fontsize=12]")?;
         states.into_iter().try_for_each(|state| self.state(out, state))?;
@@ -87,7 +87,7 @@ impl Dot<'_> {
             out.write_str(", penwidth=2")?;
         }
         if last.is_some() {
-            out.write_str(", shape=doublecircle")?;
+            out.write_str(", peripheries=2")?;
         }
         let is_zero = |index| {
             self.0.gradient.as_ref().is_some_and(|gradient| gradient.magnitude(index) == 0.0)

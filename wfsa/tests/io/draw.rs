@@ -17,7 +17,7 @@ fn a_gradient_sets_the_labels_and_lines() {
     let line = |text: &str| {
         dot.lines().find(|line| line.contains(text)).unwrap_or_else(|| panic!("{text} in {dot}"))
     };
-    assert!(line("\"1/4\"").contains("penwidth=2") && line("\"9/2e-9\"").contains("doublecircle"));
+    assert!(line("\"1/4\"").contains("penwidth=2") && line("\"9/2e-9\"").contains("peripheries=2"));
     assert!(
         line("4 -> 9 [label=\"a:a/0.75\"").contains("penwidth=4.50")
             && line("b:c/0.123\"").contains("penwidth=1.16")

@@ -42,7 +42,7 @@ fn language(automaton: &Automaton<f64>, by_name: bool) -> Vec<([Vec<String>; 2],
         let strings = sides
             .map(|(all, table)| labels(all).into_iter().map(|label| name(table, label)).collect());
         let weight = path.weight(&Log::default(), automaton.weights());
-        language.extend(weight.is_finite().then(|| (strings, (weight * 64.0) as i64)));
+        language.extend(weight.is_finite().then_some((strings, (weight * 64.0) as i64)));
     }
     language.sort();
     language
