@@ -123,7 +123,7 @@ fn append_vjp<S: Differentiable>(
         return direct.to_vec();
     }
     let cotangent = |((&distance, &direct), &of_inverse): ((_, &S::Weight), _)| {
-        let Some(inverse) = wfsa_ops::recipe::inverse(semiring, distance) else {
+        let Some(inverse) = semiring.inverse(distance) else {
             return Vector::zeros();
         };
         // Near d, x⁻¹ = (d⁻¹ ⊗ x)⁻¹ ⊗ d⁻¹, and inversion near one has the derivative −1.

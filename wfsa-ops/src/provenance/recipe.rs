@@ -115,12 +115,12 @@ impl Sums {
         if !self.inverted {
             return Ok(());
         }
-        inverse(semiring, semiring.one()).ok_or(Error::NoDivision)?;
+        semiring.inverse(semiring.one()).ok_or(Error::NoDivision)?;
         if let Some(state) = self.divisor {
-            inverse(semiring, distances[state]).ok_or(wfsa::Error::NoPath)?;
+            semiring.inverse(distances[state]).ok_or(wfsa::Error::NoPath)?;
         }
         for (state, &distance) in distances.iter().enumerate() {
-            let inverse = inverse(semiring, distance).unwrap_or_else(|| {
+            let inverse = semiring.inverse(distance).unwrap_or_else(|| {
                 values[first + state] = semiring.one();
                 semiring.one()
             });
@@ -216,11 +216,4 @@ pub fn multiply<S: Semiring>(semiring: &S, values: &[S::Weight], product: Produc
         [ONE, only] | [only, ONE] => values[only as usize],
         [left, right] => semiring.mul(values[left as usize], values[right as usize]),
     }
-}
-
-/// The weight whose ⊗ with `weight` is one, in a semiring of the log family.
-pub fn inverse<S: Semiring>(semiring: &S, weight: S::Weight) -> Option<S::Weight> {
-    use semiring::accumulate::{Family, Working};
-    let working = (Working::<S>::FAMILY == Family::Log).then(|| Working::new(semiring))?;
-    working.lower(working.score_to_value(-working.score(weight)))
 }
