@@ -72,9 +72,17 @@ pub(super) fn shortfalls<S: Semiring<Weight = f64>>(
     let ahead = wfsa::backward_distances(semiring, topology.view(scores)?)?;
     let starts = topology.initial_states().iter().zip(&scores.initial);
     let total = starts.fold(NO_PATH, |sum, (state, x)| semiring.add(sum, x + ahead[state.index()]));
+    // Summing each state's choices afresh makes them add up exactly, so that rounding in distances
+    // far from 0 does not build up along a path.
+    let mut all = vec![NO_PATH; topology.num_states()];
+    let arcs = topology.arcs().map(|arc| (arc.source, scores[arc.id] + ahead[arc.target.index()]));
+    let stops = topology.final_states().iter().copied().zip(scores.finals.iter().copied());
+    for (state, own) in arcs.chain(stops) {
+        all[state.index()] = semiring.add(all[state.index()], own);
+    }
     if total == f64::INFINITY {
         return Err(wfsa::Error::Overflow("total weight").into());
     }
     let gap = |all: f64, own: f64| if own > NO_PATH { (all - own).max(0.0) } else { f64::INFINITY };
-    Ok((total, relative_to(topology, scores, (total, &ahead), &ahead, gap)))
+    Ok((total, relative_to(topology, scores, (total, &all), &ahead, gap)))
 }
