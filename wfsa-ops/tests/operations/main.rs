@@ -1,0 +1,31 @@
+//! Every operation against path enumeration, known answers and OpenFst.
+
+/// A property test that runs `$check(semiring, rng)` in each of the test semirings.
+macro_rules! in_every_semiring {
+    ($($name:ident: $check:ident;)*) => {
+        proptest::proptest! {
+            #![proptest_config(wfsa_testkit::seeded(150))]
+            $(#[test]
+            fn $name(seed: u64) {
+                use wfsa::semiring::{Expectation, Log, LogKappa, Real, Tropical};
+                let rng = &mut wfsa_testkit::rng(seed);
+                $check(&Log::default(), rng);
+                $check(&Tropical::default(), rng);
+                $check(&LogKappa::new(0.1).unwrap(), rng);
+                $check(&Expectation::default(), rng);
+                $check(&Real::default(), rng);
+            })*
+        }
+    };
+}
+
+mod combine;
+mod compose;
+mod failure;
+mod openfst;
+mod refusals;
+mod relation;
+mod rewrite;
+mod search;
+mod size;
+mod symbols;
