@@ -104,6 +104,14 @@ impl Outcome {
         }
     }
 
+    fn progress(&self) -> String {
+        let times = self.ours_ns.zip(self.other_ns);
+        let times =
+            times.map(|(ours, other)| format!("({} ns against {})", number(ours), number(other)));
+        let parts = [Some(self.name.clone()), self.value.map(number), times, Some(self.remark())];
+        parts.into_iter().flatten().collect::<Vec<_>>().join(" ")
+    }
+
     fn cells(&self) -> Vec<String> {
         let show = |value: Option<f64>| value.map(number).unwrap_or_default();
         let (name, description) = (format!("`{}`", self.name), self.description.into());
@@ -159,8 +167,7 @@ pub fn run(options: &Options, effort: Effort) -> Result<(Output, usize)> {
     let (count, mut outcomes) = (rows.len(), Vec::new());
     for (index, row) in (1..).zip(rows) {
         let outcome = Outcome::measure(row, effort);
-        let value = outcome.value.map(number).unwrap_or_default();
-        eprintln!("[{index}/{count}] {} {value} {}", outcome.name, outcome.remark());
+        eprintln!("[{index}/{count}] {}", outcome.progress());
         outcomes.push(outcome);
     }
     let failures = outcomes.iter().filter(|outcome| outcome.verdict == Verdict::Failed).count();

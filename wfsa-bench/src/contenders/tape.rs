@@ -11,10 +11,21 @@ fn log_add<'a>(a: Var<'a>, b: Var<'a>) -> Var<'a> {
     high + (low - high).exp().ln_1p()
 }
 
-pub fn dot(vectors: [Vec<f32>; 2]) -> impl Job {
+/// Whether the tape's memory lasts from call to call.
+#[derive(Clone, Copy)]
+pub enum Memory {
+    Reused,
+    Fresh,
+}
+
+pub fn dot(vectors: [Vec<f32>; 2], memory: Memory) -> impl Job {
     let [x, y]: [Vec<f64>; 2] = vectors.map(|vector| vector.into_iter().map(f64::from).collect());
+    let mut tape = Tape::new();
     move |trial: &mut Trial| {
-        let tape = Tape::new();
+        match memory {
+            Memory::Reused => tape.clear(),
+            Memory::Fresh => tape = Tape::new(),
+        }
         let (x, y) = (tape.add_vars(&x), tape.add_vars(&y));
         let total = x.iter().zip(&y).map(|(&x, &y)| x + y).reduce(log_add).context("no terms")?;
         let gradient = total.grad();

@@ -8,6 +8,8 @@ use super::{Contender, Deviation};
 /// Short calls are repeated until a sample is this long, far above the clock's resolution.
 const SHORTEST_SAMPLE: Duration = Duration::from_millis(2);
 const FEWEST_SAMPLES: u32 = 3;
+/// Few enough that a turn has many samples, since the first finds the other side's data in the cache.
+const TURNS: u32 = 4;
 
 /// Our code beside something to compare it with.
 pub struct Race {
@@ -65,7 +67,11 @@ pub fn best_times<const N: usize>(
     while let Some(side) =
         sides.iter_mut().filter(|side| side.wants_more(budget)).min_by_key(|side| side.spent)
     {
+        let end_of_turn = side.spent + budget / TURNS;
         side.sample()?;
+        while side.spent < end_of_turn {
+            side.sample()?;
+        }
     }
     Ok(sides.map(|side| side.best))
 }

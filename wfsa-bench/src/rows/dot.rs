@@ -18,7 +18,7 @@ const FOLD_LENGTH: usize = 10_000;
 pub fn rows() -> Vec<Row> {
     let torch =
         |task| move |vectors: Vectors| Package::Torch.run(task, &Inputs::vectors(&vectors)?);
-    let reverse = |vectors| Contender::new(tape::dot(vectors));
+    let reverse = |vectors| Contender::new(tape::dot(vectors, tape::Memory::Reused));
     let mut rows = vec![
         beside("dot/pytorch", "PyTorch `logsumexp`", LENGTH, torch("dot")).must(3.0).aim(6.0),
         beside("dot/tape", "a fold on the tape of `reverse`", LENGTH, reverse).must(30.0),

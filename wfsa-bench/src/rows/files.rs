@@ -1,6 +1,6 @@
 //! Rows that start from a file.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -86,7 +86,7 @@ fn text(size: Size) -> Result<Race> {
 fn slow_cycles(_: Size, budget: Duration) -> Result<f64> {
     let beside = || crate::repository().join("../shared/corpus");
     let corpus = std::env::var_os("WFSA_CORPUS").map_or_else(beside, PathBuf::from);
-    let path = corpus.join(Path::new("openfst/den_fsm_wsj.fst"));
+    let path = corpus.join("openfst/den_fsm_wsj.fst");
     let missing = Missing { what: "den_fsm_wsj.fst", remedy: "export WFSA_CORPUS=FOLDER" };
     ensure!(path.exists(), missing);
 
@@ -98,8 +98,9 @@ fn slow_cycles(_: Size, budget: Duration) -> Result<f64> {
         trial.total(gradient.arcs.iter().sum::<f64>());
         Ok(())
     })?;
-    // The total and the expected length of a path, by a dense linear solve.
-    let expected = Answer { totals: vec![-0.000_027_151, 1_661.742_159], gradient: Vec::new() };
+    // The total and the expected length of a path, by a dense linear solve on the file's weights.
+    let expected =
+        Answer { totals: vec![-0.000_026_760_986, 1_661.741_512_6], gradient: Vec::new() };
     ours.answer.check(&expected, Deviation { total: 1e-8, gradient: 0.0 })?;
     Ok(best_times([&mut ours], budget)?[0])
 }

@@ -94,7 +94,7 @@ fn dot(method: Method, k: usize) -> Result<Contender> {
     match method {
         Method::Gradient => Contender::new(ours::fresh_dot_gradient(vectors)),
         Method::Forward => Contender::new(ours::dot_forward(vectors)),
-        Method::Reverse => Contender::new(tape::dot(vectors)),
+        Method::Reverse => Contender::new(tape::dot(vectors, tape::Memory::Fresh)),
         Method::Torch => Package::Torch.run("dot-fold", &Inputs::vectors(&vectors)?),
         Method::Jax => Package::Jax.run("dot-fold", &Inputs::vectors(&vectors)?),
     }
