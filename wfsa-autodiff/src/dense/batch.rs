@@ -1,12 +1,15 @@
 //! Shares a batch out among threads and kernels, and gathers the results in a fixed order.
 
+use std::sync::LazyLock;
+
 use rayon::prelude::*;
-use semiring::accumulate::{Value, Working};
+use semiring::accumulate::{Family, Value, Working};
 use semiring::{Differentiable, Vector};
 use wfsa::{AutomatonRef, Weights};
 
 use super::plan::{Plan, by_origin, first_final_origin};
 use super::sequence::Sequence;
+use super::tuned::{self, Job, Kernel, Stream};
 use super::{Error, Gradients, Graphs, Scores, Workspace, general};
 
 /// What every part of one call needs.
@@ -83,19 +86,36 @@ impl<S: Differentiable> Call<'_, S> {
     ) -> Result<Outcome<Value<S>>, Error> {
         let semiring = self.semiring;
         let graph = self.graphs.checked(&semiring.outer, index, self.scores.classes())?;
-        let plan = Plan::new(&graph, self.graphs.owner(index))?;
-        let weights = by_origin(graph, |weight| semiring.lift(weight));
-        let wanted = if self.wants_graphs { weights.len() } else { 0 };
-        let run = |team: &mut [Sequence<'_, S::Weight>]| {
-            team.iter().try_for_each(|it| self.scores.check(&semiring.outer, it.index))?;
-            let mut by_weight = vec![Vector::zeros(); wanted];
-            let run = |it| general::run(semiring, &plan, &weights, it, self.budget, &mut by_weight);
-            let totals = team.iter_mut().map(run).collect();
-            team.iter_mut().try_for_each(Sequence::finish)?;
-            Ok(Outcome { totals, by_weight })
+        let owner = self.graphs.owner(index);
+        let kernel = if const { matches!(Working::<S>::FAMILY, Family::Other) } {
+            None
+        } else {
+            let scores = by_origin(graph, |weight| semiring.score(weight));
+            tuned::prepare(Working::<S>::FAMILY == Family::Max, &graph, &scores, owner)?
         };
-        let parts: Vec<Result<_, Error>> =
-            sequences.par_chunks_mut(1).with_max_len(1).map(run).collect();
+        let origins = first_final_origin(&graph) + graph.final_states().len();
+        let wanted = if self.wants_graphs { origins } else { 0 };
+        let general = LazyLock::new(|| {
+            Plan::new(&graph, owner).map(|plan| (plan, by_origin(graph, |it| semiring.lift(it))))
+        });
+        let run_team = |team: &mut [Sequence<'_, S::Weight>]| {
+            team.iter().try_for_each(|it| self.scores.check(&semiring.outer, it.index))?;
+            let tuned = kernel.as_deref().and_then(|kernel| self.run_tuned(kernel, team, wanted));
+            let outcome = match tuned {
+                Some(outcome) => outcome,
+                None => {
+                    let (plan, weights) = general.as_ref().map_err(Error::clone)?;
+                    let mut by_weight = vec![Vector::zeros(); wanted];
+                    let run =
+                        |it| general::run(semiring, plan, weights, it, self.budget, &mut by_weight);
+                    Outcome { totals: team.iter_mut().map(run).collect(), by_weight }
+                }
+            };
+            team.iter_mut().try_for_each(Sequence::finish)?;
+            Ok(outcome)
+        };
+        let teams = sequences.par_chunks_mut(kernel.as_ref().map_or(1, |kernel| kernel.lanes()));
+        let parts: Vec<Result<_, Error>> = teams.with_max_len(1).map(run_team).collect();
         let mut whole = Outcome { totals: Vec::new(), by_weight: vec![Vector::zeros(); wanted] };
         for part in parts {
             let part: Outcome<Value<S>> = part?;
@@ -105,6 +125,25 @@ impl<S: Differentiable> Call<'_, S> {
             }
         }
         Ok(whole)
+    }
+
+    fn run_tuned(
+        &self,
+        kernel: &dyn Kernel,
+        team: &mut [Sequence<'_, S::Weight>],
+        wanted: usize,
+    ) -> Option<Outcome<Value<S>>> {
+        let mut streams: Vec<_> = team.iter_mut().map(|it| (self.semiring, it)).collect();
+        let mut streams: Vec<_> = streams.iter_mut().map(|it| it as &mut dyn Stream).collect();
+        let (budget, negligible) = (self.budget, tuned::negligible(size_of::<S::Weight>()));
+        let mut by_weight = vec![0.0; wanted];
+        let totals = self.workspace.with_buffer(|buffer| {
+            kernel.run(&mut streams, Job { buffer, budget, negligible, by_weight: &mut by_weight })
+        })?;
+        let values = |scores: Vec<f64>| {
+            scores.into_iter().map(|it| self.semiring.score_to_value(it)).collect()
+        };
+        Some(Outcome { totals: values(totals), by_weight: values(by_weight) })
     }
 }
 

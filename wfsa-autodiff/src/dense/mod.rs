@@ -38,6 +38,7 @@ mod plan;
 mod scores;
 mod sequence;
 mod trellis;
+mod tuned;
 mod workspace;
 
 pub use align::{Alignment, Span, align};

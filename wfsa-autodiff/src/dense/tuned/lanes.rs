@@ -1,0 +1,115 @@
+//! One `f64` or eight, behind one interface.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+use semiring::simd::fearless_simd::prelude::*;
+use semiring::simd::fearless_simd::{f64x8, u64x8};
+
+/// The number of lanes in a vector.
+pub(super) const WIDE: usize = 8;
+
+/// Numbers that are worked on side by side. A vector carries the proof that its instructions
+/// exist, so new ones are made from an old one.
+pub(super) trait Lanes:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    const COUNT: usize;
+
+    /// Runs `kernel`, which must be `#[inline(always)]`, with this type's instructions.
+    fn enter<R>(self, kernel: impl FnOnce() -> R) -> R;
+
+    fn all(self, value: f64) -> Self;
+    /// The `index`-th group of [`COUNT`](Self::COUNT) numbers.
+    fn load(self, numbers: &[f64], index: usize) -> Self;
+    fn store(self, numbers: &mut [f64], index: usize);
+    fn lanes(&self) -> &[f64];
+    fn lanes_mut(&mut self) -> &mut [f64];
+
+    fn larger(self, other: Self) -> Self;
+    fn smaller(self, other: Self) -> Self;
+    /// self + a · b.
+    fn plus_product(self, a: Self, b: Self) -> Self;
+    /// `then` in the lanes that are at least `bound`, and `otherwise` in the rest.
+    fn if_at_least(self, bound: f64, then: Self, otherwise: Self) -> Self;
+    fn any_at_least(self, bound: f64) -> bool;
+    fn any_below(self, bound: f64) -> bool;
+
+    /// The low bits of each lane, moved into its exponent.
+    fn bits_into_exponent(self) -> Self;
+    /// The exponent's bits, moved into the low bits of `base`.
+    fn bits_from_exponent(self, base: f64) -> Self;
+    /// Each lane with the exponent of 1.
+    fn significand(self) -> Self;
+}
+
+const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
+const FRACTION: u64 = (1 << FRACTION_BITS) - 1;
+
+/// Implements [`Lanes`] with every method inlined, as kernels need.
+macro_rules! inlined {
+    ($(fn $name:ident $(<$result:ident>)? ($($parameters:tt)*) $(-> $output:ty)? $body:block)*) => {
+        $(#[inline(always)] fn $name $(<$result>)? ($($parameters)*) $(-> $output)? $body)*
+    };
+}
+
+impl Lanes for f64 {
+    const COUNT: usize = 1;
+
+    inlined! {
+        fn enter<R>(self, kernel: impl FnOnce() -> R) -> R { kernel() }
+        fn all(self, value: f64) -> Self { value }
+        fn load(self, numbers: &[f64], index: usize) -> Self { numbers[index] }
+        fn store(self, numbers: &mut [f64], index: usize) { numbers[index] = self; }
+        fn lanes(&self) -> &[f64] { std::slice::from_ref(self) }
+        fn lanes_mut(&mut self) -> &mut [f64] { std::slice::from_mut(self) }
+        fn larger(self, other: Self) -> Self { if self > other { self } else { other } }
+        fn smaller(self, other: Self) -> Self { if self < other { self } else { other } }
+        fn plus_product(self, a: Self, b: Self) -> Self { self + a * b }
+        fn if_at_least(self, bound: f64, then: Self, otherwise: Self) -> Self {
+            if self >= bound { then } else { otherwise }
+        }
+        fn any_at_least(self, bound: f64) -> bool { self >= bound }
+        fn any_below(self, bound: f64) -> bool { self < bound }
+        fn bits_into_exponent(self) -> Self { f64::from_bits(self.to_bits() << FRACTION_BITS) }
+        fn bits_from_exponent(self, base: f64) -> Self {
+            f64::from_bits(self.to_bits() >> FRACTION_BITS | base.to_bits())
+        }
+        fn significand(self) -> Self {
+            f64::from_bits(self.to_bits() & FRACTION | 1_f64.to_bits())
+        }
+    }
+}
+
+impl<S: Simd> Lanes for f64x8<S> {
+    const COUNT: usize = WIDE;
+
+    inlined! {
+        fn enter<R>(self, kernel: impl FnOnce() -> R) -> R { self.simd.vectorize(kernel) }
+        fn all(self, value: f64) -> Self { Self::splat(self.simd, value) }
+        fn load(self, numbers: &[f64], index: usize) -> Self {
+            Self::load_array_ref(self.simd, &numbers.as_chunks().0[index])
+        }
+        fn store(self, numbers: &mut [f64], index: usize) {
+            self.store_array(&mut numbers.as_chunks_mut().0[index]);
+        }
+        fn lanes(&self) -> &[f64] { self.as_slice() }
+        fn lanes_mut(&mut self) -> &mut [f64] { self.as_mut_slice() }
+        fn larger(self, other: Self) -> Self { self.max(other) }
+        fn smaller(self, other: Self) -> Self { self.min(other) }
+        fn plus_product(self, a: Self, b: Self) -> Self { a.mul_add(b, self) }
+        fn if_at_least(self, bound: f64, then: Self, otherwise: Self) -> Self {
+            self.simd_ge(bound).select(then, otherwise)
+        }
+        fn any_at_least(self, bound: f64) -> bool { self.simd_ge(bound).any_true() }
+        fn any_below(self, bound: f64) -> bool { self.simd_lt(bound).any_true() }
+        fn bits_into_exponent(self) -> Self {
+            (self.bitcast::<u64x8<S>>() << FRACTION_BITS).bitcast()
+        }
+        fn bits_from_exponent(self, base: f64) -> Self {
+            (self.bitcast::<u64x8<S>>() >> FRACTION_BITS | base.to_bits()).bitcast()
+        }
+        fn significand(self) -> Self {
+            (self.bitcast::<u64x8<S>>() & FRACTION | 1_f64.to_bits()).bitcast()
+        }
+    }
+}
