@@ -4,10 +4,13 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use semiring::accumulate::{Best, Scored, Working};
+use semiring::{Differentiable, Vector};
 use wfsa::{ArcId, EPSILON, Label, Topology};
 
 use super::plan::{Layer, Plan, Reads, by_origin};
-use super::trellis::{Recursion, Trellis};
+use super::sequence::Sequence;
+use super::trellis::{Advance, Retreat, Trellis};
+use super::tuned::{self, Stream};
 use super::{Error, Graphs, Scores, Workspace};
 
 /// A best path, and the frames at which it reads each label.
@@ -47,7 +50,7 @@ impl Span {
 ///
 /// # Errors
 /// As [`total_weight`](super::total_weight).
-pub fn align<'a, S: Scored<Accumulator = Best>>(
+pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
     semiring: &S,
     graphs: impl Into<Graphs<'a, S::Weight>>,
     scores: Scores<'_, S::Weight>,
@@ -57,18 +60,21 @@ pub fn align<'a, S: Scored<Accumulator = Best>>(
     let prepare = |index| {
         let graph = graphs.checked(semiring, index, scores.classes())?;
         let weights = by_origin(graph, |weight| working.score(weight));
-        Ok((graph, Plan::new(&graph, graphs.owner(index))?, weights))
+        Ok((graph, tuned::band(&graph, &weights), Plan::new(&graph, graphs.owner(index))?, weights))
     };
-    let prepared = (0..graphs.list.len()).map(prepare).collect::<Result<Vec<_>, Error>>()?;
+    let prepared: Vec<Result<_, Error>> =
+        (0..graphs.list.len()).into_par_iter().map(prepare).collect();
     let workspace = Workspace::new();
     let align_one = |sequence| {
-        scores.check(semiring, sequence)?;
-        let (graph, plan, weights) = &prepared[graphs.index_of(sequence)];
-        let read = |frame, into: &mut Vec<f64>| {
-            let row = scores.row(sequence, frame);
-            into.extend(plan.columns.iter().map(|&column| working.score(row[column as usize])));
-        };
-        let (score, origins) = best_path(plan, weights, &read, scores.length(sequence), &workspace);
+        let (graph, band, plan, weights) =
+            prepared[graphs.index_of(sequence)].as_ref().map_err(Error::clone)?;
+        let mut frames = Sequence::new(scores, sequence, Vector::zeros(), Vec::new(), false);
+        let (score, origins) = workspace.with_buffer(|buffer| {
+            let (stream, budget) = (&mut (&working, &mut frames), workspace.budget);
+            let banded = band.as_ref().and_then(|band| band.best_path(stream, buffer, budget));
+            stream.1.check(semiring, stream.1.length)?;
+            Ok(banded.unwrap_or_else(|| best_path(plan, weights, stream, buffer, budget)))
+        })?;
         if score == f64::NEG_INFINITY {
             return Ok(None);
         }
@@ -98,32 +104,29 @@ fn spans(graph: &Topology, arcs: &[ArcId]) -> Vec<Span> {
 fn best_path(
     plan: &Plan,
     weights: &[f64],
-    read: &dyn Fn(usize, &mut Vec<f64>),
-    frames: usize,
-    workspace: &Workspace,
+    stream: &mut dyn Stream,
+    buffer: &mut Vec<f64>,
+    budget: usize,
 ) -> (f64, Vec<usize>) {
-    workspace.with_buffer(|buffer| {
-        let budget = Some(workspace.budget);
-        let mut trellis = Trellis::new(buffer, 0.0, plan.num_states(), frames, budget);
-        let mut search = Viterbi { plan, weights, read, scores: vec![], state: 0, path: vec![] };
-        let mut best = [0.0];
-        search.apply(&plan.start, &[0.0], trellis.first());
-        trellis.forward(&mut search);
-        search.apply(&plan.end, trellis.last(), &mut best);
-        if best[0].is_finite() {
-            search.trace(&plan.end, trellis.last(), &best);
-            trellis.backward(&mut search);
-            search.trace(&plan.start, &[0.0], trellis.first());
-        }
-        search.path.reverse();
-        (best[0], search.path)
-    })
+    let mut trellis = Trellis::new(buffer, 0.0, plan.num_states(), stream.frames(), Some(budget));
+    let (scores, mut best) = (vec![0.0; plan.columns.len()], [0.0]);
+    let mut search = Viterbi { plan, weights, stream, scores, state: 0, path: Vec::new() };
+    search.apply(&plan.start, &[0.0], trellis.first());
+    trellis.forward(&mut search);
+    search.apply(&plan.end, trellis.last(), &mut best);
+    if best[0].is_finite() {
+        search.trace(&plan.end, trellis.last(), &best);
+        trellis.backward(&mut search);
+        search.trace(&plan.start, &[0.0], trellis.first());
+    }
+    search.path.reverse();
+    (best[0], search.path)
 }
 
 struct Viterbi<'a> {
     plan: &'a Plan,
     weights: &'a [f64],
-    read: &'a dyn Fn(usize, &mut Vec<f64>),
+    stream: &'a mut dyn Stream,
     /// The current frame's, in the plan's columns.
     scores: Vec<f64>,
     /// How far back the path has been traced, and the origins passed on the way.
@@ -132,11 +135,6 @@ struct Viterbi<'a> {
 }
 
 impl Viterbi<'_> {
-    fn load(&mut self, frame: usize) {
-        self.scores.clear();
-        (self.read)(frame, &mut self.scores);
-    }
-
     /// Calls `visit` with each arc of `groups`, what it reads, and the best score by way of it.
     #[inline(always)]
     fn for_each_term(
@@ -189,14 +187,16 @@ impl Viterbi<'_> {
     }
 }
 
-impl Recursion<f64> for Viterbi<'_> {
+impl Advance<f64> for Viterbi<'_> {
     fn advance(&mut self, frame: usize, before: &[f64], after: &mut [f64]) {
-        self.load(frame);
+        self.stream.read(frame, &self.plan.columns, &mut self.scores);
         self.apply(&self.plan.step, before, after);
     }
+}
 
+impl Retreat<f64> for Viterbi<'_> {
     fn retreat(&mut self, frame: usize, before: &[f64], after: &[f64]) {
-        self.load(frame);
+        self.stream.read(frame, &self.plan.columns, &mut self.scores);
         self.trace(&self.plan.step, before, after);
     }
 }

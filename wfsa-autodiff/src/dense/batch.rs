@@ -99,8 +99,8 @@ impl<S: Differentiable> Call<'_, S> {
             Plan::new(&graph, owner).map(|plan| (plan, by_origin(graph, |it| semiring.lift(it))))
         });
         let run_team = |team: &mut [Sequence<'_, S::Weight>]| {
-            team.iter().try_for_each(|it| self.scores.check(&semiring.outer, it.index))?;
             let tuned = kernel.as_deref().and_then(|kernel| self.run_tuned(kernel, team, wanted));
+            team.iter_mut().try_for_each(|it| it.check(&semiring.outer, it.length))?;
             let outcome = match tuned {
                 Some(outcome) => outcome,
                 None => {

@@ -186,6 +186,17 @@ impl Error {
         if expected == found { Ok(()) } else { Err(Self::Shape { what, expected, found }) }
     }
 
+    /// This error, with any graph that it names called the shared one.
+    pub(crate) fn of_shared_graph(mut self) -> Self {
+        if let Self::Label { sequence, .. }
+        | Self::EpsilonCycle { sequence, .. }
+        | Self::Graph { sequence, .. } = &mut self
+        {
+            *sequence = None;
+        }
+        self
+    }
+
     pub(crate) fn total_overflows(sequence: usize) -> Self {
         Self::Overflow { what: "total weight", sequence }
     }

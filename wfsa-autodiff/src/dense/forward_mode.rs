@@ -92,7 +92,9 @@ pub fn jvp<'a, S: Differentiable>(
         let cotangents = vec![Vector::basis(coordinate); sequences.len()];
         let mut gradients = Gradients::new().cotangents(&cotangents).scores(&mut by_score);
         gradients.graphs = tangents.graphs.map(|_| &mut by_graph);
-        totals = value_and_grad(semiring, graphs.clone(), scores, gradients)?;
+        let outcome = value_and_grad(semiring, graphs.clone(), scores, gradients);
+        totals =
+            outcome.map_err(|error| if given.shared { error.of_shared_graph() } else { error })?;
         for sequence in sequences.clone() {
             let of_scores = tangents.scores.into_iter().flat_map(|tangent| {
                 entries(scores, sequence).map(|entry| (&by_score[entry], &tangent[entry]))

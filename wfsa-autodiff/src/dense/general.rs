@@ -5,7 +5,7 @@ use semiring::{Differentiable, Semiring, Vector};
 
 use super::plan::{Group, Layer, Plan, Reads};
 use super::sequence::Sequence;
-use super::trellis::{Recursion, Trellis};
+use super::trellis::{Advance, Retreat, Trellis};
 
 /// One sequence's total. With a `budget` it also writes the gradient by the scores, and adds to
 /// `by_weight`, unless that is empty. Weights go by origin.
@@ -123,12 +123,14 @@ impl<S: Differentiable> Pass<'_, '_, S> {
     }
 }
 
-impl<S: Differentiable> Recursion<Value<S>> for Pass<'_, '_, S> {
+impl<S: Differentiable> Advance<Value<S>> for Pass<'_, '_, S> {
     fn advance(&mut self, frame: usize, before: &[Value<S>], after: &mut [Value<S>]) {
         self.read(frame);
         self.apply(&self.plan.step, before, after);
     }
+}
 
+impl<S: Differentiable> Retreat<Value<S>> for Pass<'_, '_, S> {
     fn retreat(&mut self, frame: usize, before: &[Value<S>], after: &[Value<S>]) {
         self.read(frame);
         self.by_column.fill(Vector::zeros());

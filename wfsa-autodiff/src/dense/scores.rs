@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use semiring::Semiring;
 use semiring::simd::vectorized;
 
@@ -105,7 +107,7 @@ impl<'a, W> Scores<'a, W> {
 
     /// Where one frame lies in the data.
     #[inline]
-    pub(crate) fn span(&self, sequence: usize, frame: usize) -> std::ops::Range<usize> {
+    pub(crate) fn span(&self, sequence: usize, frame: usize) -> Range<usize> {
         let start = sequence * self.strides[0] + frame * self.strides[1];
         start..start + self.classes()
     }
@@ -150,14 +152,15 @@ impl<'a, W> Scores<'a, W> {
         S: Semiring<Weight = W>,
         W: Copy + std::fmt::Debug,
     {
-        self.check_classes(semiring, sequence, self.classes())
+        self.check_part(semiring, sequence, 0..self.length(sequence), self.classes())
     }
 
-    /// Checks the first `classes` scores in each frame of one sequence.
-    pub(crate) fn check_classes<S>(
+    /// Checks the first `classes` scores in some frames of one sequence.
+    pub(crate) fn check_part<S>(
         &self,
         semiring: &S,
         sequence: usize,
+        frames: Range<usize>,
         classes: usize,
     ) -> Result<(), Error>
     where
@@ -168,7 +171,7 @@ impl<'a, W> Scores<'a, W> {
             #[inline(always)]
             |_| {
                 let semiring = semiring.clone();
-                for frame in 0..self.length(sequence) {
+                for frame in frames {
                     let mut valid = true;
                     for &score in &self.row(sequence, frame)[..classes] {
                         valid &= semiring.contains(score);

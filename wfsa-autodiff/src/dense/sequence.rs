@@ -1,21 +1,46 @@
 //! One sequence of a batch, as a kernel sees it.
 
-use semiring::Vector;
+use std::fmt::Debug;
 
+use semiring::{Semiring, Vector};
+
+use super::trellis::CACHE_LINE;
 use super::{Error, Scores};
+
+/// How many frames ahead rows are fetched.
+const AHEAD: usize = 2;
+
+/// Starts to fetch a row. In a time-major batch a sequence's rows are too far apart for the
+/// processor to foresee, though it does follow a long one.
+#[inline]
+fn prefetch<W>(row: &[W]) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..size_of_val(row).min(4096)).step_by(CACHE_LINE) {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        #[allow(unsafe_code)]
+        // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor faults.
+        unsafe {
+            _mm_prefetch::<_MM_HINT_T1>(row.as_ptr().cast::<i8>().wrapping_add(offset))
+        };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (row, CACHE_LINE);
+}
 
 pub(super) struct Sequence<'a, W> {
     pub(super) index: usize,
     pub(super) length: usize,
     pub(super) cotangent: W,
     scores: Scores<'a, W>,
+    /// How many frames are known to be valid.
+    checked: usize,
     /// The gradient's rows that are yet to be written. There are none if it is not wanted.
     rows: Vec<&'a mut [W]>,
     accumulates: bool,
     overflows: bool,
 }
 
-impl<'a, W: Vector> Sequence<'a, W> {
+impl<'a, W: Vector + Debug> Sequence<'a, W> {
     pub(super) fn new(
         scores: Scores<'a, W>,
         index: usize,
@@ -24,7 +49,7 @@ impl<'a, W: Vector> Sequence<'a, W> {
         accumulates: bool,
     ) -> Self {
         let length = scores.length(index);
-        Self { index, length, cotangent, scores, rows, accumulates, overflows: false }
+        Self { index, length, cotangent, scores, checked: 0, rows, accumulates, overflows: false }
     }
 
     #[inline]
@@ -32,10 +57,35 @@ impl<'a, W: Vector> Sequence<'a, W> {
         self.scores.row(self.index, frame)
     }
 
+    /// Checks the first `frames` frames, or as many of them as have not been checked.
+    #[inline]
+    pub(super) fn check<S: Semiring<Weight = W>>(
+        &mut self,
+        semiring: &S,
+        frames: usize,
+    ) -> Result<(), Error> {
+        if frames > self.checked {
+            if frames + AHEAD <= self.length {
+                prefetch(self.scores(frames + AHEAD - 1));
+            }
+            self.scores.check_part(
+                semiring,
+                self.index,
+                self.checked..frames,
+                self.scores.classes(),
+            )?;
+            self.checked = frames;
+        }
+        Ok(())
+    }
+
     /// Takes the last unwritten row, ready to be added to.
     #[inline]
     fn pop_row(&mut self) -> Option<&'a mut [W]> {
         let row = self.rows.pop()?;
+        if let Some(later) = self.rows.len().checked_sub(AHEAD) {
+            prefetch(self.rows[later]);
+        }
         if !self.accumulates {
             row.fill(W::zeros());
         }

@@ -2,13 +2,16 @@
 
 use std::ops::Range;
 
-const CACHE_LINE: usize = 64;
+pub(super) const CACHE_LINE: usize = 64;
 
-/// A computation that goes forward through the frames, and then back.
-pub(super) trait Recursion<Cell> {
-    /// Fills the row after `frame` from the row before it. It may be asked twice.
+/// A forward pass.
+pub(super) trait Advance<Cell> {
+    /// Fills the row after `frame` from the row before it.
     fn advance(&mut self, frame: usize, before: &[Cell], after: &mut [Cell]);
+}
 
+/// A backward pass, which can fill again the rows that were not kept.
+pub(super) trait Retreat<Cell>: Advance<Cell> {
     /// Takes the backward pass from the row after `frame` to the row before it.
     fn retreat(&mut self, frame: usize, before: &[Cell], after: &[Cell]);
 
@@ -82,26 +85,26 @@ impl<'a, Cell: Copy> Trellis<'a, Cell> {
         &self.cells[self.slot(self.frames)]
     }
 
-    fn fill(&mut self, recursion: &mut dyn Recursion<Cell>, frames: Range<usize>) {
+    fn fill(&mut self, pass: &mut dyn Advance<Cell>, frames: Range<usize>) {
         for frame in frames {
             let [before, after] = self.around(frame);
-            recursion.advance(frame, before, after);
+            pass.advance(frame, before, after);
         }
     }
 
-    pub(super) fn forward(&mut self, recursion: &mut dyn Recursion<Cell>) {
-        self.fill(recursion, 0..self.frames);
+    pub(super) fn forward(&mut self, pass: &mut dyn Advance<Cell>) {
+        self.fill(pass, 0..self.frames);
     }
 
-    pub(super) fn backward(&mut self, recursion: &mut dyn Recursion<Cell>) {
+    pub(super) fn backward(&mut self, pass: &mut dyn Retreat<Cell>) {
         for frame in (0..self.frames).rev() {
             if frame < self.kept_from {
-                recursion.will_replay(frame + 1);
+                pass.will_replay(frame + 1);
                 self.kept_from -= self.interval;
-                self.fill(recursion, self.kept_from..frame);
+                self.fill(pass, self.kept_from..frame);
             }
             let [before, after] = self.around(frame);
-            recursion.retreat(frame, before, after);
+            pass.retreat(frame, before, after);
         }
     }
 }

@@ -61,10 +61,11 @@ pub fn rnnt<T: Float>(
             let expected = format!("it needs one more position than that, and has {positions}");
             return Err(Error::TargetLength { sequence, length, expected });
         }
-        log_probs.check_classes(&Log::default(), sequence, (length + 1) * classes)?;
+        let frames = log_probs.length(sequence);
+        log_probs.check_part(&Log::default(), sequence, 0..frames, (length + 1) * classes)?;
         let graph = rnnt_graph(length).build();
         graphs.push(graph.map_err(|cause| Error::Graph { sequence: Some(sequence), cause })?);
-        steps.push(log_probs.length(sequence) + length);
+        steps.push(frames + length);
     }
 
     let shape = [sequences, steps.iter().copied().max().unwrap_or(0), 2 * positions];

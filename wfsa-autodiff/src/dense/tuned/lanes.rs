@@ -8,6 +8,28 @@ use semiring::simd::fearless_simd::{f64x8, u64x8};
 /// The number of lanes in a vector.
 pub(super) const WIDE: usize = 8;
 
+/// Evaluates `$work` with a vector of zeros for the instruction set in use.
+macro_rules! with_vectors {
+    ($zero:ident => $work:expr) => {{
+        use semiring::simd::{fearless_simd as simd, level};
+        // `dispatch!` would compile the kernels for SSE4.2 too, which is never chosen.
+        #[cfg(target_arch = "x86_64")]
+        let result = match level() {
+            simd::Level::Avx512(token) => with_vectors!(token, $zero => $work),
+            simd::Level::Avx2(token) => with_vectors!(token, $zero => $work),
+            other => with_vectors!(other.as_sse2().expect("x86-64 has SSE2"), $zero => $work),
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let result = simd::dispatch!(level(), token => with_vectors!(token, $zero => $work));
+        result
+    }};
+    ($token:expr, $zero:ident => $work:expr) => {{
+        let $zero: simd::f64x8<_> = simd::SimdBase::splat($token, 0.0);
+        $work
+    }};
+}
+pub(super) use with_vectors;
+
 /// Numbers that are worked on side by side. A vector carries the proof that its instructions
 /// exist, so new ones are made from an old one.
 pub(super) trait Lanes:
@@ -33,6 +55,7 @@ pub(super) trait Lanes:
     fn if_at_least(self, bound: f64, then: Self, otherwise: Self) -> Self;
     fn any_at_least(self, bound: f64) -> bool;
     fn any_below(self, bound: f64) -> bool;
+    fn sum(self) -> f64;
 
     /// The low bits of each lane, moved into its exponent.
     fn bits_into_exponent(self) -> Self;
@@ -70,6 +93,7 @@ impl Lanes for f64 {
         }
         fn any_at_least(self, bound: f64) -> bool { self >= bound }
         fn any_below(self, bound: f64) -> bool { self < bound }
+        fn sum(self) -> f64 { self }
         fn bits_into_exponent(self) -> Self { f64::from_bits(self.to_bits() << FRACTION_BITS) }
         fn bits_from_exponent(self, base: f64) -> Self {
             f64::from_bits(self.to_bits() >> FRACTION_BITS | base.to_bits())
@@ -102,6 +126,7 @@ impl<S: Simd> Lanes for f64x8<S> {
         }
         fn any_at_least(self, bound: f64) -> bool { self.simd_ge(bound).any_true() }
         fn any_below(self, bound: f64) -> bool { self.simd_lt(bound).any_true() }
+        fn sum(self) -> f64 { self.reduce_sum() }
         fn bits_into_exponent(self) -> Self {
             (self.bitcast::<u64x8<S>>() << FRACTION_BITS).bitcast()
         }

@@ -1,22 +1,16 @@
 //! The kernels for the log and max families. They see only `f64` scores, so they compile once.
 
-mod band;
 mod banded;
 mod lanes;
-mod matrix;
 mod number;
 mod sparse;
 mod stream;
 
-use band::{Band, DIAGONALS};
-use lanes::{Lanes, WIDE};
-use matrix::Matrix;
-use number::{Converter, two_to};
-use semiring::simd::fearless_simd::prelude::*;
-use semiring::simd::fearless_simd::{dispatch, f64x8};
-use semiring::simd::level;
+pub(super) use banded::Band;
+use number::two_to;
 use sparse::Sparse;
 pub(super) use stream::Stream;
+use stream::numbers;
 use wfsa::Topology;
 
 use super::Error;
@@ -64,50 +58,14 @@ fn prepare_for<const MAX: bool>(
     scores: &[f64],
     sequence: Option<usize>,
 ) -> Result<Option<Box<dyn Kernel>>, Error> {
-    let mut converter = Converter::default();
-    let weights = converter.converted::<MAX>(scores);
-    if converter.overflowed {
-        return Ok(None);
-    }
-    if let Some(band) = Band::new(graph, &weights) {
-        return Ok(Some(Box::new(band)));
-    }
-    let plan = Plan::new(graph, sequence)?;
-    Ok(Some(Box::new(Sparse { matrix: Matrix::new(&plan, &weights), plan, weights })))
+    let Some(weights) = numbers::<MAX>(scores) else { return Ok(None) };
+    Ok(Some(match Band::new(graph, &weights) {
+        Some(band) => Box::new(band),
+        None => Box::new(Sparse::new(Plan::new(graph, sequence)?, weights)),
+    }))
 }
 
-impl<const MAX: bool> Kernel for Band<MAX> {
-    fn lanes(&self) -> usize {
-        1
-    }
-
-    fn run(&self, streams: &mut [&mut dyn Stream], job: Job<'_>) -> Option<Vec<f64>> {
-        fn run<V: Lanes, const MAX: bool>(
-            zero: V,
-            band: &Band<MAX>,
-            stream: &mut dyn Stream,
-            job: Job<'_>,
-        ) -> Option<f64> {
-            match DIAGONALS.iter().position(|&count| count == band.offsets.len()) {
-                Some(0) => banded::run::<V, { DIAGONALS[0] }, MAX>(zero, band, stream, job),
-                Some(1) => banded::run::<V, { DIAGONALS[1] }, MAX>(zero, band, stream, job),
-                _ => banded::run::<V, { DIAGONALS[2] }, MAX>(zero, band, stream, job),
-            }
-        }
-        let total = dispatch!(level(), simd => run(f64x8::splat(simd, 0.0), self, streams[0], job));
-        total.map(|total| vec![total])
-    }
-}
-
-impl<const MAX: bool> Kernel for Sparse<MAX> {
-    fn lanes(&self) -> usize {
-        WIDE
-    }
-
-    fn run(&self, streams: &mut [&mut dyn Stream], job: Job<'_>) -> Option<Vec<f64>> {
-        if streams.len() == 1 {
-            return sparse::run(0.0, self, streams, job);
-        }
-        dispatch!(level(), simd => sparse::run(f64x8::splat(simd, 0.0), self, streams, job))
-    }
+/// `graph` with weights of these `scores`, ready for [`Band::best_path`], if it is banded.
+pub(super) fn band(graph: &Topology, scores: &[f64]) -> Option<Band<true>> {
+    Band::new(graph, &numbers(scores)?)
 }

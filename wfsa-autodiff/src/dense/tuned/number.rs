@@ -9,19 +9,12 @@
 
 use std::f64::consts::LN_2;
 
-use semiring::Log;
-use semiring::accumulate::Working;
-use semiring::simd::vectorized;
-use wfsa::sweep::Factors;
-
 use super::lanes::Lanes;
 
 pub(super) const fn two_to(power: i32) -> f64 {
     f64::from_bits(((power + 1023) as u64) << 52)
 }
 
-/// Scores under this cannot add up to an infinite level.
-pub(super) const LARGEST_SCORE: f64 = 1e280;
 /// Counts of ties stop here, well short of where their reciprocals would vanish.
 const MOST_TIES: f64 = two_to(850);
 /// Terms further below the top are raised to this, which changes no sum and avoids subnormals.
@@ -53,6 +46,13 @@ impl<V: Lanes, const MAX: bool> Number<V, MAX> {
         Self { size: like.all(1.0), level: like.all(0.0) }
     }
 
+    #[inline(always)]
+    pub(super) fn set_lane(&mut self, lane: usize, number: Number<f64, MAX>) {
+        self.size.lanes_mut()[lane] = number.size;
+        self.level.lanes_mut()[lane] = number.level;
+    }
+
+    /// In the max family `other` is a weight or a score, which counts once.
     #[inline(always)]
     pub(super) fn times(self, other: Self) -> Self {
         let size = if MAX { self.size } else { self.size * other.size };
@@ -109,44 +109,5 @@ impl<const MAX: bool> Number<f64, MAX> {
         }
         let Self { size, level } = self.normalized();
         Some(size.ln() + level * LN_2)
-    }
-}
-
-/// Turns scores into numbers.
-#[derive(Default)]
-pub(super) struct Converter {
-    factors: Factors,
-    /// Whether any score was above [`LARGEST_SCORE`].
-    pub(super) overflowed: bool,
-}
-
-impl Converter {
-    pub(super) fn convert<const MAX: bool>(
-        &mut self,
-        scores: &[f64],
-        numbers: &mut [Number<f64, MAX>],
-    ) {
-        vectorized(
-            #[inline(always)]
-            |isa| {
-                self.overflowed |= scores.iter().fold(false, |any, &x| any | (x > LARGEST_SCORE));
-                if MAX {
-                    for (number, &level) in numbers.iter_mut().zip(scores) {
-                        *number = Number { size: 1.0, level };
-                    }
-                    return;
-                }
-                let log = Working::new(&Log::<f64>::default());
-                for (number, factor) in numbers.iter_mut().zip(self.factors.of(isa, &log, scores)) {
-                    *number = Number { size: factor.mantissa, level: factor.exponent };
-                }
-            },
-        );
-    }
-
-    pub(super) fn converted<const MAX: bool>(&mut self, scores: &[f64]) -> Vec<Number<f64, MAX>> {
-        let mut numbers = vec![Number::zero(0.0); scores.len()];
-        self.convert(scores, &mut numbers);
-        numbers
     }
 }

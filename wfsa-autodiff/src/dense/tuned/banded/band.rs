@@ -7,9 +7,9 @@ use std::ops::Range;
 
 use wfsa::{EPSILON, Topology};
 
-use super::lanes::WIDE;
-use super::number::Number;
 use crate::dense::plan::{Columns, first_final_origin};
+use crate::dense::tuned::lanes::WIDE;
+use crate::dense::tuned::number::Number;
 
 /// The numbers of diagonals that the kernel is compiled for.
 pub(super) const DIAGONALS: [usize; 3] = [3, 5, 8];
@@ -18,12 +18,12 @@ const MOST_LABELS: usize = 4;
 const MOST_SLOTS_PER_ARC: usize = 16;
 
 /// A graph in which an arc into node j on diagonal k comes from node j − `offsets[k]`.
-pub(super) struct Band<const MAX: bool> {
+pub(in crate::dense) struct Band<const MAX: bool> {
     /// How many vectors the nodes fill.
     pub(super) vectors: usize,
     /// As many as one of [`DIAGONALS`]. With 0, they span no more than a vector.
     pub(super) offsets: Vec<isize>,
-    /// By slot: vector, then diagonal, then lane. Where there is no arc it is zero.
+    /// By [`slot`]. Where there is no arc it is zero.
     pub(super) weights: Vec<Number<f64, MAX>>,
     /// The slot and origin of each arc. An arc from a state that was split has several slots.
     pub(super) arcs: Vec<(usize, usize)>,
@@ -75,7 +75,10 @@ impl Nodes {
 
 impl<const MAX: bool> Band<MAX> {
     /// `None` if the graph is not banded. `weights` go by origin.
-    pub(super) fn new(graph: &Topology, weights: &[Number<f64, MAX>]) -> Option<Self> {
+    pub(in crate::dense::tuned) fn new(
+        graph: &Topology,
+        weights: &[Number<f64, MAX>],
+    ) -> Option<Self> {
         let nodes = Nodes::new(graph)?;
         let (mut offsets, mut placed) = (Vec::new(), Vec::with_capacity(graph.num_arcs()));
         let mut taken = vec![0_u8; nodes.labels.len()];
@@ -101,8 +104,9 @@ impl<const MAX: bool> Band<MAX> {
         }
 
         let (vectors, diagonals) = (nodes.labels.len().div_ceil(WIDE), offsets.len());
-        let slot = |(node, k, origin)| ((node / WIDE * diagonals + k) * WIDE + node % WIDE, origin);
-        let arcs: Vec<_> = placed.into_iter().map(slot).collect();
+        let by_node = placed.into_iter();
+        let arcs: Vec<_> =
+            by_node.map(|(node, k, origin)| (slot(node, k, diagonals), origin)).collect();
         let mut by_slot = vec![Number::zero(0.0); vectors * diagonals * WIDE];
         arcs.iter().for_each(|&(slot, origin)| by_slot[slot] = weights[origin]);
 
@@ -144,6 +148,11 @@ impl<const MAX: bool> Band<MAX> {
     pub(super) fn rare(&self, vectors: &Range<usize>) -> &[(u32, u32)] {
         &self.rare[self.rare_starts[vectors.start]..self.rare_starts[vectors.end]]
     }
+}
+
+/// The place of the arc into `node` on one of the `diagonals`: by vector, diagonal and lane.
+pub(super) fn slot(node: usize, diagonal: usize, diagonals: usize) -> usize {
+    (node / WIDE * diagonals + diagonal) * WIDE + node % WIDE
 }
 
 /// How many nodes an arc can lead back, and how many ahead.

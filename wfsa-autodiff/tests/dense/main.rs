@@ -1,0 +1,10 @@
+//! Graphs against dense scores, and the losses built on them.
+
+mod alignment;
+mod ctc;
+mod derivatives;
+mod errors;
+mod losses;
+mod oracle;
+mod product;
+mod ranges;
