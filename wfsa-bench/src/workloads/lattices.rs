@@ -87,13 +87,13 @@ fn successors(style: &Style, states: usize, rng: &mut Rng) -> Vec<Vec<usize>> {
     let span = |room: usize, rng: &mut Rng| 1 + style.span.sample(rng) as usize % room;
     let mut successors = vec![Vec::new(); states];
     let mut entered = vec![false; states];
-    for source in 0..states - 1 {
+    for (source, targets) in successors[..states - 1].iter_mut().enumerate() {
         let room = states - 1 - source;
         let degree = (style.degree.sample(rng).round() as usize).clamp(1, LARGEST_DEGREE.min(room));
-        while successors[source].len() < degree {
+        while targets.len() < degree {
             let target = source + span(room, rng);
             if rng.random::<f32>() < appeal[target] {
-                successors[source].push(target);
+                targets.push(target);
                 entered[target] = true;
             }
         }

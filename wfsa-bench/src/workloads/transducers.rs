@@ -13,7 +13,7 @@ const LABELS: u32 = 40;
 /// Both have ε arcs and are sorted by label. Some labels have no match, and some of the
 /// transducer's states are dead ends, so that the result needs connecting.
 pub fn pair(size: Size) -> [Automaton<f32>; 2] {
-    [lattice(size.of(100).max(4) as u32), transducer()]
+    [lattice(size.of(108).max(4) as u32), transducer()]
 }
 
 fn lattice(layers: u32) -> Automaton<f32> {
