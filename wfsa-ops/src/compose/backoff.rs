@@ -1,6 +1,6 @@
 //! Matching against a state that has a failure arc.
 
-use super::operand::{Entry, Operand, Row, matches};
+use super::operand::{Entry, Operand, Row};
 use super::search::Search;
 use crate::Error;
 use crate::provenance::recipe::{ONE, Slot};
@@ -23,12 +23,12 @@ impl Backoff {
     ) -> Result<(), Error> {
         self.levels.clear();
         self.levels.push((model_row, ONE));
-        for &entry in plain.labelled(plain_row) {
+        for &entry in plain.labelled(plain_row).entries {
             let lists = |model: &Operand<'_>, row| {
-                matches(model.labelled(row), entry.label).next().is_some()
+                !model.labelled(row).with_label(entry.label).is_empty()
             };
             if let Some((row, penalty)) = self.first_level(search, model, lists)? {
-                for partner in matches(model.labelled(row), entry.label) {
+                for &partner in model.labelled(row).with_label(entry.label) {
                     let slot = search.draft.add_partial([penalty, partner.slot]);
                     search.add_match::<SWAPPED>(entry, Entry { slot, ..partner });
                 }

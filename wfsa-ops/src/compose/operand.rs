@@ -31,6 +31,7 @@ pub(super) struct Row {
     start: u32,
     labelled: u32,
     end: u32,
+    directory: [usize; 2],
     fails: bool,
     pub(super) final_slot: Option<Slot>,
 }
@@ -58,12 +59,14 @@ pub(super) struct Operand<'a> {
     places: Vec<u32>,
     rows: Vec<Row>,
     entries: Vec<Entry>,
+    directories: Vec<u32>,
 }
 
 impl<'a> Operand<'a> {
     pub(super) fn new(topology: &'a Topology, matched: Side, slots: Slots) -> Self {
-        let (places, rows, entries) = (vec![0; topology.num_states()], Vec::new(), Vec::new());
-        Self { topology, slots, translation: None, matched, places, rows, entries }
+        let places = vec![0; topology.num_states()];
+ let (rows, entries, directories) = Default::default();
+        Self { topology, slots, translation: None, matched, places, rows, entries, directories }
     }
 
     #[inline]
@@ -80,8 +83,8 @@ impl<'a> Operand<'a> {
     }
 
     #[inline]
-    pub(super) fn labelled(&self, row: Row) -> &[Entry] {
-        &self.entries[row.labelled as usize..row.end as usize]
+    pub(super) fn labelled(&self, row: Row) -> Labelled<'_> {
+        Labelled { entries: &self.entries[row.labelled as usize..row.end as usize], directory: &self.directories[row.directory[0]..row.directory[1]] }
     }
 
     pub(super) fn failure(&self, row: Row) -> Option<Entry> {
@@ -121,10 +124,13 @@ impl<'a> Operand<'a> {
         }
         let fails = entries.last().is_some_and(|entry| entry.label == FAILURE);
         let epsilons = entries.iter().take_while(|entry| entry.label == EPSILON).count();
+        let first_listed = self.directories.len();
+ add_directory(&entries[epsilons..entries.len() - usize::from(fails)], &mut self.directories);
         let row = Row {
             start: start as u32,
             labelled: (start + epsilons) as u32,
             end: (self.entries.len() - usize::from(fails)) as u32,
+            directory: [first_listed, self.directories.len()],
             fails,
             final_slot: self.slots.final_of(topology, state),
         };
@@ -148,17 +154,39 @@ impl<'a> Operand<'a> {
     }
 }
 
-/// The entries that have `label`, among sorted ones.
-#[inline(always)]
-pub(super) fn matches(entries: &[Entry], label: Label) -> impl Iterator<Item = Entry> {
-    // A state often has one arc for every label, which puts each at a known place.
-    let guess = label.wrapping_sub(entries.first().map_or(0, |entry| entry.label)) as usize;
-    let label_at = |index: usize| entries.get(index).map(|entry| entry.label);
-    let first = if label_at(guess) == Some(label) && label_at(guess.wrapping_sub(1)) != Some(label)
-    {
-        guess
-    } else {
-        entries.partition_point(|entry| entry.label < label)
-    };
-    entries[first..].iter().copied().take_while(move |entry| entry.label == label)
+/// The labelled arcs of one state.
+#[derive(Clone, Copy)]
+pub(super) struct Labelled<'a> {
+    /// Sorted by label.
+    pub(super) entries: &'a [Entry],
+    /// Where the entries of each label begin, from the first label to one past the last. It is empty
+    /// if the labels are far apart.
+    directory: &'a [u32],
+}
+
+impl<'a> Labelled<'a> {
+    #[inline(always)]
+    pub(super) fn with_label(self, label: Label) -> &'a [Entry] {
+        if self.directory.is_empty() {
+            let rest = &self.entries[self.entries.partition_point(|entry| entry.label < label)..];
+            return &rest[..rest.iter().take_while(|entry| entry.label == label).count()];
+        }
+        let offset = label.wrapping_sub(self.entries[0].label) as usize;
+        match self.directory.get(offset..) {
+            Some(&[start, end, ..]) => &self.entries[start as usize..end as usize],
+            _ => &[],
+        }
+    }
+}
+
+/// Adds the directory of sorted `entries` to `directories`, if it takes no more memory than they do.
+fn add_directory(entries: &[Entry], directories: &mut Vec<u32>) {
+    let [first, .., last] = entries else { return };
+    if (last.label - first.label) as usize / 4 < entries.len() {
+        let base = directories.len();
+        for (position, entry) in (0..).zip(entries) {
+            directories.resize(base + (entry.label - first.label) as usize + 1, position);
+        }
+        directories.push(entries.len() as u32);
+    }
 }

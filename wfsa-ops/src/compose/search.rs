@@ -1,7 +1,7 @@
 //! The breadth-first search over pairs of states.
 
 use super::backoff::Backoff;
-use super::operand::{Entry, Operand, Row, matches};
+use super::operand::{Entry, Labelled, Operand, Row};
 use super::pairs::{Pair, Pairs};
 use crate::provenance::Draft;
 use crate::{Error, Limit};
@@ -78,19 +78,19 @@ impl Search {
 
     /// Looks up the labels of the state with fewer arcs among those of the other.
     #[inline]
-    fn add_matches(&mut self, first: &[Entry], second: &[Entry]) -> Result<(), Error> {
-        if first.len() <= second.len() {
-            self.look_up::<false>(first, second)
+    fn add_matches(&mut self, first: Labelled<'_>, second: Labelled<'_>) -> Result<(), Error> {
+        if first.entries.len() <= second.entries.len() {
+            self.look_up::<false>(first.entries, second)
         } else {
-            self.look_up::<true>(second, first)
+            self.look_up::<true>(second.entries, first)
         }
     }
 
-    fn look_up<const SWAPPED: bool>(&mut self, few: &[Entry], many: &[Entry]) -> Result<(), Error> {
+    fn look_up<const SWAPPED: bool>(&mut self, few: &[Entry], many: Labelled<'_>) -> Result<(), Error> {
         // One pair of states can have a quadratic number of matches.
-        let may_overrun = few.len() * many.len() > 1 << 16;
+        let may_overrun = few.len() * many.entries.len() > 1 << 16;
         for &entry in few {
-            for partner in matches(many, entry.label) {
+            for &partner in many.with_label(entry.label) {
                 self.add_match::<SWAPPED>(entry, partner);
             }
             if may_overrun {

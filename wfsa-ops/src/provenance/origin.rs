@@ -77,7 +77,9 @@ impl Origin {
             let mut values = recipe.load(semiring.one(), inputs, |weight| weight);
             recipe.append_partials(semiring, &mut values);
             let weights = recipe.outputs.map(|product| multiply(semiring, &values, product));
-            let valid = weights.iter().fold(true, |all, &weight| all & semiring.contains(weight));
+            let valid = [&weights.arcs, &weights.initial, &weights.finals]
+                .iter()
+                .all(|part| part.iter().fold(true, |all, &weight| all & semiring.contains(weight)));
             return if valid { Ok(weights) } else { Err(OVERFLOW.into()) };
         };
         let working = Working::new(semiring);

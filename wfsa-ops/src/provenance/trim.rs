@@ -26,16 +26,10 @@ impl Draft {
         if !kept.contains(&false) {
             return;
         }
-        let arcs = self.sources.iter().zip(&self.targets);
-        let arcs: Vec<_> =
-            arcs.map(|(&from, &to)| kept[from as usize] & kept[to as usize]).collect();
-        self.keep_arcs(&arcs);
-        self.initial.retain(|&(state, _)| kept[state as usize]);
-        self.finals.retain(|&(state, _)| kept[state as usize]);
         self.states = 0;
         let number = |&kept: &bool| {
             self.states += usize::from(kept);
-            (self.states as u32).wrapping_sub(1)
+            if kept { self.states as u32 - 1 } else { NONE }
         };
         let numbers: Vec<u32> = kept.iter().map(number).collect();
         self.renumber(&numbers);
@@ -43,16 +37,38 @@ impl Draft {
 
     /// Drops the other arcs. The rest keep their order.
     pub(crate) fn keep_arcs(&mut self, kept: &[bool]) {
-        let columns = [&mut self.sources, &mut self.targets, &mut self.inputs];
-        columns.into_iter().chain(&mut self.outputs).for_each(|column| compact(column, kept));
-        compact(&mut self.products, kept);
+        self.move_arcs(|arc, ends| if kept[arc] { ends } else { [NONE; 2] });
     }
 
-    /// Gives each state its entry of `numbers`.
+    /// Gives each state its entry of `numbers`, and drops it if that is `NONE`.
     pub(crate) fn renumber(&mut self, numbers: &[u32]) {
-        let ends = self.initial.iter_mut().chain(&mut self.finals).map(|(state, _)| state);
-        let states = self.sources.iter_mut().chain(&mut self.targets).chain(ends);
-        states.for_each(|state| *state = numbers[*state as usize]);
+        self.move_arcs(|_, ends| ends.map(|state| numbers[state as usize]));
+        for ends in [&mut self.initial, &mut self.finals] {
+            ends.iter_mut().for_each(|(state, _)| *state = numbers[*state as usize]);
+            ends.retain(|&(state, _)| state != NONE);
+        }
+    }
+
+    /// Gives each arc new ends, and drops it if either is `NONE`. There is no branch on that, since
+    /// which arcs stay is often unpredictable.
+    #[inline(always)]
+    fn move_arcs(&mut self, new_ends: impl Fn(usize, [u32; 2]) -> [u32; 2]) {
+        let (arcs, mut length) = (self.sources.len(), 0);
+        let (sources, targets) = (&mut self.sources[..arcs], &mut self.targets[..arcs]);
+        let (inputs, products) = (&mut self.inputs[..arcs], &mut self.products[..arcs]);
+        let mut outputs = self.outputs.as_deref_mut();
+        for arc in 0..arcs {
+            let [source, target] = new_ends(arc, [sources[arc], targets[arc]]);
+            (sources[length], targets[length]) = (source, target);
+            (inputs[length], products[length]) = (inputs[arc], products[arc]);
+            if let Some(outputs) = &mut outputs {
+                outputs[length] = outputs[arc];
+            }
+            length += usize::from((source != NONE) & (target != NONE));
+        }
+        let columns = [&mut self.sources, &mut self.targets, &mut self.inputs];
+        columns.into_iter().chain(&mut self.outputs).for_each(|column| shorten(column, length));
+        shorten(&mut self.products, length);
     }
 
     /// Lists the arcs in the given order.
@@ -66,13 +82,7 @@ impl Draft {
     }
 }
 
-/// `Vec::retain` without a branch, since which entries stay is often unpredictable.
-fn compact<T: Copy>(column: &mut Vec<T>, kept: &[bool]) {
-    let mut length = 0;
-    for (index, &kept) in kept.iter().enumerate() {
-        column[length] = column[index];
-        length += usize::from(kept);
-    }
+fn shorten<T>(column: &mut Vec<T>, length: usize) {
     column.truncate(length);
     // Giving back a small part would only fragment the heap.
     if length < column.capacity() / 4 {
