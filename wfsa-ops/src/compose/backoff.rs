@@ -24,9 +24,8 @@ impl Backoff {
         self.levels.clear();
         self.levels.push((model_row, ONE));
         for &entry in plain.labelled(plain_row).entries {
-            let lists = |model: &Operand<'_>, row| {
-                !model.labelled(row).with_label(entry.label).is_empty()
-            };
+            let lists =
+                |model: &Operand<'_>, row| !model.labelled(row).with_label(entry.label).is_empty();
             if let Some((row, penalty)) = self.first_level(search, model, lists)? {
                 for &partner in model.labelled(row).with_label(entry.label) {
                     let slot = search.draft.add_partial([penalty, partner.slot]);

@@ -65,7 +65,7 @@ pub(super) struct Operand<'a> {
 impl<'a> Operand<'a> {
     pub(super) fn new(topology: &'a Topology, matched: Side, slots: Slots) -> Self {
         let places = vec![0; topology.num_states()];
- let (rows, entries, directories) = Default::default();
+        let (rows, entries, directories) = Default::default();
         Self { topology, slots, translation: None, matched, places, rows, entries, directories }
     }
 
@@ -84,7 +84,10 @@ impl<'a> Operand<'a> {
 
     #[inline]
     pub(super) fn labelled(&self, row: Row) -> Labelled<'_> {
-        Labelled { entries: &self.entries[row.labelled as usize..row.end as usize], directory: &self.directories[row.directory[0]..row.directory[1]] }
+        Labelled {
+            entries: &self.entries[row.labelled as usize..row.end as usize],
+            directory: &self.directories[row.directory[0]..row.directory[1]],
+        }
     }
 
     pub(super) fn failure(&self, row: Row) -> Option<Entry> {
@@ -125,7 +128,10 @@ impl<'a> Operand<'a> {
         let fails = entries.last().is_some_and(|entry| entry.label == FAILURE);
         let epsilons = entries.iter().take_while(|entry| entry.label == EPSILON).count();
         let first_listed = self.directories.len();
- add_directory(&entries[epsilons..entries.len() - usize::from(fails)], &mut self.directories);
+        add_directory(
+            &entries[epsilons..entries.len() - usize::from(fails)],
+            &mut self.directories,
+        );
         let row = Row {
             start: start as u32,
             labelled: (start + epsilons) as u32,

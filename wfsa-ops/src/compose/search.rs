@@ -86,7 +86,11 @@ impl Search {
         }
     }
 
-    fn look_up<const SWAPPED: bool>(&mut self, few: &[Entry], many: Labelled<'_>) -> Result<(), Error> {
+    fn look_up<const SWAPPED: bool>(
+        &mut self,
+        few: &[Entry],
+        many: Labelled<'_>,
+    ) -> Result<(), Error> {
         // One pair of states can have a quadratic number of matches.
         let may_overrun = few.len() * many.entries.len() > 1 << 16;
         for &entry in few {

@@ -48,7 +48,8 @@ impl Origin {
         let first_partial = self.0.first_partial();
         let arc_in = |slot: Slot| {
             let partial = (slot as usize).checked_sub(first_partial);
-            slots.arc_in(partial.map_or(slot, |index| self.0.partials[index][1]))
+            let [first, second] = partial.map_or([slot; 2], |index| self.0.partials[index]);
+            slots.arc_in(second).or(slots.arc_in(first))
         };
         Ok(self
             .0
@@ -85,6 +86,13 @@ impl Origin {
         let working = Working::new(semiring);
         let mut values = recipe.load(working.one(), inputs, |weight| working.lift(weight));
         append_sums(&*working, sums, &mut values)?;
+        // The accumulator can hold a total that is zero as a weight, as the Łukasiewicz one does.
+        if let Some(state) = sums.divisor
+            && S::SELECTIVE
+            && working.lower(values[recipe.first_sum() + state]) == Some(semiring.zero())
+        {
+            return Err(wfsa::Error::NoPath.into());
+        }
         recipe.append_partials(&*working, &mut values);
         let mut valid = true;
         let weights = recipe.outputs.map(|product| {

@@ -137,8 +137,8 @@ pub struct Recipe {
     pub inputs: Vec<Slots>,
     /// Sums over paths. A recipe that has them runs in the semiring's accumulator.
     pub sums: Option<Sums>,
-    /// Products that fill the last slots. Each may use those before it. Where one extends an arc
-    /// of an input, that arc is its second factor.
+    /// Products that fill the last slots. Each may use those before it. Where one has two arcs
+    /// of an input, the second is the one that the result stands for.
     pub partials: Vec<Product>,
     /// The weights of the result.
     pub outputs: Weights<Product>,

@@ -55,25 +55,32 @@ fn pushed(topology: &Topology, toward: Toward, divide: bool) -> Result<Draft, Er
     let sums = potentials(&draft, names, backward)?;
     draft.recipe.sums = Some(Sums { divisor: divide.then_some(states), ..sums });
 
-    let slot = |index: usize| index as Slot;
     let (sum, inverse) = (draft.recipe.first_sum(), draft.recipe.first_sum() + states + 1);
     let (leaving, entering) = if backward { (inverse, sum) } else { (sum, inverse) };
-    let scale = if divide { slot(inverse + states) } else { ONE };
-    let (before, after) = if backward { (scale, ONE) } else { (ONE, scale) };
+    let leaving = |state: u32| (leaving + state as usize) as Slot;
+    let entering = |state: u32| (entering + state as usize) as Slot;
+    let scale = if divide { (inverse + states) as Slot } else { ONE };
+    let (first, last) = if backward { (scale, ONE) } else { (ONE, scale) };
+    // Dividing last repeats the arithmetic of the sum, so that a best arc comes out as exactly one.
+    let between = |draft: &mut Draft, before: Slot, weight: Slot, after: Slot| {
+        if backward {
+            [before, draft.add_partial([weight, after])]
+        } else {
+            [draft.add_partial([before, weight]), after]
+        }
+    };
     for arc in 0..draft.products.len() {
-        let (source, target) = (draft.sources[arc] as usize, draft.targets[arc] as usize);
-        let partial = draft.add_partial([slot(leaving + source), draft.products[arc][0]]);
-        draft.products[arc] = [partial, slot(entering + target)];
+        let (source, target, [weight, _]) =
+            (draft.sources[arc], draft.targets[arc], draft.products[arc]);
+        draft.products[arc] = between(&mut draft, leaving(source), weight, entering(target));
     }
     for index in 0..draft.initial.len() {
         let (state, [weight, _]) = draft.initial[index];
-        draft.initial[index].1 =
-            [draft.add_partial([before, weight]), slot(entering + state as usize)];
+        draft.initial[index].1 = between(&mut draft, first, weight, entering(state));
     }
     for index in 0..draft.finals.len() {
         let (state, [weight, _]) = draft.finals[index];
-        draft.finals[index].1 =
-            [draft.add_partial([slot(leaving + state as usize), weight]), after];
+        draft.finals[index].1 = between(&mut draft, leaving(state), weight, last);
     }
     Ok(draft)
 }

@@ -1,4 +1,4 @@
-use wfsa::semiring::{Log, Real};
+use wfsa::semiring::{Log, Lukasiewicz, Real};
 use wfsa::{ArcId, Automaton, EPSILON, Error::Cycle, StateId, total_weight};
 use wfsa_ops::*;
 use wfsa_testkit::{Rng, RngExt, assert_close};
@@ -126,10 +126,28 @@ fn pushing_keeps_single_precision_on_a_long_automaton() {
 }
 
 #[test]
+fn pushing_never_rounds_a_degree_of_truth_above_one() {
+    let (truth, rng) = (Lukasiewicz::default(), &mut wfsa_testkit::rng(0));
+    for _ in 0..300 {
+        let a = wfsa_testkit::random_automaton(rng, ACYCLIC, |rng| rng.random_range(0.4..1.0));
+        let total = total_weight(&truth, &a).unwrap();
+        for toward in [Toward::Initial, Toward::Final] {
+            let pushed = push_weights(&truth, &a, toward).unwrap();
+            assert_close(total_weight(&truth, &pushed).unwrap(), total, 1e-12);
+            let normalized =
+                normalize(&truth, &a, toward).map(|a| total_weight(&truth, &a).unwrap());
+            assert_eq!(normalized.ok(), (total > 0.0).then_some(1.0));
+        }
+    }
+}
+
+#[test]
 fn the_arc_map_sees_through_sums() {
     let log = Log::default();
     let a = acceptor(&[(0, 3, 1, 0.0), (0, 1, EPSILON, -1.0), (1, 2, 2, -2.0)], &[(2, 0.0)]);
     let map = |result: Result<Derived<f64>, Error>| result.unwrap().origin().arc_map(0).unwrap();
     assert_eq!(map(remove_epsilons(&log, &a)), [Some(ArcId(2))]);
-    assert_eq!(map(push_weights(&log, &a, Toward::Final)), [Some(ArcId(1)), Some(ArcId(2))]);
+    for toward in [Toward::Initial, Toward::Final] {
+        assert_eq!(map(push_weights(&log, &a, toward)), [Some(ArcId(1)), Some(ArcId(2))]);
+    }
 }
