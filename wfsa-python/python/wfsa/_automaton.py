@@ -1,0 +1,248 @@
+"""A frozen topology, and weights that can be swapped."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from ._arrays import LARGEST_ID, Array, NumPyArray, as_array, to_count, to_ids, to_numpy
+from ._native import Error, Origin, Topology
+
+EPSILON = 0
+"""The label that reads or writes nothing."""
+
+FAILURE = LARGEST_ID
+"""The label of a back-off arc, which composition takes only when no other arc matches."""
+
+Symbols: TypeAlias = Mapping[int, str] | Sequence[str]
+"""The name of each label. In a list, the first name is ε's."""
+
+_COLUMNS = ("sources", "targets", "input_labels", "output_labels", "initial_states", "final_states")
+
+
+class Weights(NamedTuple):
+    """One value for each weight of an automaton. Gradients and tangents have this shape too."""
+
+    arcs: Array
+    """One for each arc, in the order of adding."""
+    initial: Array
+    """One for each of `Automaton.initial_states`."""
+    finals: Array
+    """One for each of `Automaton.final_states`."""
+
+
+def to_names(symbols: Symbols | None) -> dict[int, str] | None:
+    if symbols is None:
+        return None
+    pairs = symbols.items() if isinstance(symbols, Mapping) else enumerate(symbols)
+    return {to_count(label, "a symbol's label"): name for label, name in pairs}
+
+
+def _checked(topology: Topology, weights: Iterable[Array]) -> Weights:
+    parts = [as_array(part) for part in weights]
+    # An empty list says nothing about the shape of one weight.
+    trailing = next((tuple(part.shape[1:]) for part in parts if 0 not in part.shape), None)
+    trailing = tuple(parts[0].shape[1:]) if trailing is None else trailing
+    for index, name in enumerate(("arc", "initial", "final")):
+        expected, found = (topology.sizes[index], *trailing), tuple(parts[index].shape)
+        if found != expected:
+            if 0 not in found or 0 not in expected:
+                raise Error(f"expected {name} weights of shape {expected}, but found {found}")
+            parts[index] = parts[index].reshape(expected)
+    return Weights(*parts)
+
+
+def _ends(weights: Mapping[int, Any], arcs: Array) -> NumPyArray:
+    """Initial or final weights by state, in the arcs' precision, which a number does not state."""
+    array = np.asarray([weights[state] for state in sorted(weights)])
+    if isinstance(arcs, np.ndarray) and np.can_cast(array.dtype, arcs.dtype, "same_kind"):
+        with np.errstate(over="ignore"):
+            narrowed = array.astype(arcs.dtype)
+        if np.array_equal(narrowed, array):
+            return narrowed
+    return array
+
+
+class Automaton:
+    """A weighted acceptor or transducer, with one arc for each entry of the arrays.
+
+    `initial` and `finals` map states to weights. With `outputs`, an arc reads its entry of `labels`
+    and writes its entry of `outputs`. `symbols` names the labels on both sides. There may be any
+    number of initial and final states, parallel arcs, cycles, and any numbering.
+
+    Weights are plain arrays, which any semiring can read. They are not copied, and may be PyTorch
+    tensors or JAX arrays.
+    """
+
+    def __init__(
+        self,
+        sources: Array,
+        targets: Array,
+        labels: Array,
+        weights: Array,
+        initial: Mapping[int, Any],
+        finals: Mapping[int, Any],
+        *,
+        outputs: Array | None = None,
+        num_states: int | None = None,
+        symbols: Symbols | None = None,
+    ) -> None:
+        if not (isinstance(initial, Mapping) and isinstance(finals, Mapping)):
+            raise TypeError("initial and finals map states to weights, as in {0: 0.0}")
+        outputs = labels if outputs is None else outputs
+        given = (sources, targets, labels, outputs, sorted(initial), sorted(finals))
+        columns = [to_ids(column, name) for column, name in zip(given, _COLUMNS, strict=True)]
+        if num_states is None:
+            states = (column for column in columns[:2] + columns[4:] if column.size)
+            num_states = max((int(column.max()) + 1 for column in states), default=0)
+        names = [to_names(symbols)] * 2
+        self._topology = Topology(to_count(num_states, "num_states"), columns, names)
+        arcs = as_array(weights)
+        self._weights = _checked(self._topology, (arcs, _ends(initial, arcs), _ends(finals, arcs)))
+
+    @property
+    def weights(self) -> Weights:
+        """The weights of the arcs, the initial states and the final states."""
+        return self._weights
+
+    def with_weights(
+        self, arcs: Array | None = None, initial: Array | None = None, finals: Array | None = None
+    ) -> Automaton:
+        """An automaton that shares this topology, with those weights that are given replaced."""
+        pairs = zip((arcs, initial, finals), self._weights, strict=True)
+        return assemble(self._topology, [old if new is None else new for new, old in pairs])
+
+    def astype(self, dtype: DTypeLike) -> Automaton:
+        """An automaton that shares this topology, with a NumPy copy of the weights."""
+        return self.with_weights(*(to_numpy(part).astype(dtype) for part in self._weights))
+
+    def with_symbols(self, input: Symbols | None, output: Symbols | None) -> Automaton:
+        """This automaton with other names for its labels."""
+        topology = self._topology.with_symbols([to_names(input), to_names(output)])
+        return assemble(topology, self._weights)
+
+    @property
+    def num_states(self) -> int:
+        """The number of states."""
+        return self._topology.num_states
+
+    @property
+    def num_arcs(self) -> int:
+        """The number of arcs."""
+        return self._topology.sizes[0]
+
+    @property
+    def is_acceptor(self) -> bool:
+        """Whether every arc writes what it reads."""
+        return self._topology.is_acceptor
+
+    @property
+    def is_cyclic(self) -> bool:
+        """Whether some state can be reached from itself."""
+        return self._topology.is_cyclic()
+
+    def _column(self, name: str) -> NDArray[np.int64]:
+        column = self._topology.column(name)
+        column.flags.writeable = False
+        return column
+
+    @cached_property
+    def sources(self) -> NDArray[np.int64]:
+        """The state that each arc leaves."""
+        return self._column("sources")
+
+    @cached_property
+    def targets(self) -> NDArray[np.int64]:
+        """The state that each arc enters."""
+        return self._column("targets")
+
+    @cached_property
+    def input_labels(self) -> NDArray[np.int64]:
+        """What each arc reads."""
+        return self._column("input_labels")
+
+    @cached_property
+    def output_labels(self) -> NDArray[np.int64]:
+        """What each arc writes."""
+        return self._column("output_labels")
+
+    @cached_property
+    def initial_states(self) -> NDArray[np.int64]:
+        """The states that have an initial weight, in increasing order."""
+        return self._column("initial_states")
+
+    @cached_property
+    def final_states(self) -> NDArray[np.int64]:
+        """The states that have a final weight, in increasing order."""
+        return self._column("final_states")
+
+    @cached_property
+    def input_symbols(self) -> Mapping[int, str] | None:
+        """The names of the input labels."""
+        return self._topology.symbols()[0]
+
+    @cached_property
+    def output_symbols(self) -> Mapping[int, str] | None:
+        """The names of the output labels."""
+        return self._topology.symbols()[1]
+
+    def __repr__(self) -> str:
+        kind = "acceptor" if self.is_acceptor else "transducer"
+        return f"<wfsa.Automaton: {kind}, {self.num_states} states, {self.num_arcs} arcs>"
+
+    def _repr_svg_(self) -> str | None:
+        from ._drawing import Drawing
+
+        return Drawing(self)._repr_svg_()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        columns = [self._topology.column(name).astype(np.uint32) for name in _COLUMNS]
+        return _restore, (self.num_states, columns, self._topology.symbols(), tuple(self._weights))
+
+
+class Derived(Automaton):
+    """The result of an operation: an automaton that knows where its arcs came from."""
+
+    _origin: Origin
+
+    def arc_map(self, input: int = 0) -> NDArray[np.int64]:
+        """For each arc, the arc of the automaton at `input` that it stands for, or −1."""
+        return self._origin.arc_map(to_count(input, "the input"))
+
+
+def assemble(topology: Topology, weights: Iterable[Array]) -> Automaton:
+    automaton = Automaton.__new__(Automaton)
+    automaton._topology, automaton._weights = topology, _checked(topology, weights)
+    return automaton
+
+
+def derive(topology: Topology, origin: Origin, weights: Iterable[Array]) -> Derived:
+    derived = Derived.__new__(Derived)
+    derived._topology, derived._origin, derived._weights = topology, origin, Weights(*weights)
+    return derived
+
+
+def take_apart(automata: Iterable[Automaton]) -> tuple[list[Topology], list[Array]]:
+    """The topologies, and three arrays of weights in a row for each."""
+    topologies: list[Topology] = []
+    arrays: list[Array] = []
+    for automaton in automata:
+        if not isinstance(automaton, Automaton):
+            raise TypeError(f"expected a wfsa.Automaton, not {type(automaton).__name__}")
+        topologies.append(automaton._topology)
+        arrays.extend(automaton._weights)
+    return topologies, arrays
+
+
+# Pickles name this function, so it keeps its place and its arguments.
+def _restore(
+    states: int,
+    columns: list[NumPyArray],
+    symbols: list[dict[int, str] | None],
+    weights: tuple[Array, ...],
+) -> Automaton:
+    return assemble(Topology(states, columns, symbols), weights)

@@ -1,0 +1,170 @@
+"""The rules for graphs against a batch of dense scores."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from . import _native
+from ._arrays import Array, NumPyArray, first_non_id, to_count, to_ids, to_numpy
+from ._automaton import Automaton, take_apart
+from ._codec import Codec, Graph
+from ._native import Error, Topology
+from ._rules import Arrays, Gradients, Sum
+
+Graphs: TypeAlias = Automaton | Sequence[Automaton]
+"""One graph that every sequence shares, or a list with one for each sequence."""
+
+
+class Batch(NamedTuple):
+    scores: NumPyArray
+    shape: tuple[int, ...]
+    time_major: bool
+    lengths: list[int]
+    graphs: list[Graph]
+    shared: bool
+
+    def flatten(self, codec: Codec, array: NumPyArray, what: str) -> NumPyArray:
+        """An array of the scores' shape, in their layout."""
+        if not self.time_major:
+            return codec.encode(array, self.shape, what)
+        sequences, frames, classes = self.shape
+        return codec.encode(array.swapaxes(0, 1), (frames, sequences, classes), what)
+
+    def unflatten(self, codec: Codec, flat: NumPyArray) -> NumPyArray:
+        if not self.time_major:
+            return codec.decode(flat, self.shape)
+        sequences, frames, classes = self.shape
+        return codec.decode(flat, (frames, sequences, classes)).swapaxes(0, 1)
+
+
+class Request(NamedTuple):
+    cotangents: NumPyArray
+    by_scores: NumPyArray | None
+    by_graphs: bool
+
+
+class Targets(NamedTuple):
+    classes: NumPyArray
+    lengths: list[int]
+    blank: int
+
+    def split(self) -> list[NumPyArray]:
+        return np.split(self.classes, np.cumsum(self.lengths, dtype=np.int64))[:-1]
+
+
+def to_lengths(lengths: Array, what: str) -> list[int]:
+    counts: list[int] = to_ids(np.atleast_1d(to_numpy(lengths)), what).tolist()
+    return counts
+
+
+def to_targets(targets: Array, lengths: Array | None, blank: int) -> Targets:
+    """Takes padded rows or one long row, with `lengths`; or whole rows, which may be ragged."""
+    if lengths is None:
+        rows = [to_numpy(row) for row in targets]
+        if any(row.ndim != 1 for row in rows):
+            raise Error("without lengths, the targets must be one list for each sequence")
+        lengths, targets = [len(row) for row in rows], np.concatenate([np.empty(0, int), *rows])
+    array, counts = to_numpy(targets), to_lengths(lengths, "target lengths")
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"the targets must be whole numbers, not {array.dtype}")
+    if array.ndim == 2 and len(array) == len(counts) and max(counts, default=0) <= array.shape[1]:
+        array = array[np.arange(array.shape[1]) < np.array(counts, int)[:, None]]
+    elif array.shape != (sum(counts),):
+        raise Error(
+            f"expected targets of shape ({len(counts)}, {max(counts, default=0)} or more) or "
+            f"({sum(counts)},) for these lengths, but found {array.shape}"
+        )
+    if (index := first_non_id(array)) is not None:
+        sequence = int(np.searchsorted(np.cumsum(counts), index, side="right"))
+        raise Error(
+            f"the target of sequence {sequence} has class {array[index]} at position "
+            f"{index - sum(counts[:sequence])}, but classes count from 0"
+        )
+    return Targets(array.astype(np.uint32), counts, to_count(blank, "the blank"))
+
+
+def take_graphs_apart(graphs: Graphs) -> tuple[list[Topology], list[Array], bool]:
+    """The topologies, their weights, and whether the batch shares one graph."""
+    if isinstance(graphs, Automaton):
+        return *take_apart([graphs]), True
+    return *take_apart(graphs), False
+
+
+class Dense(Sum):
+    """From scores of shape (sequences, frames, classes), and the graphs' weights, to totals."""
+
+    def __init__(
+        self, codec: Codec, topologies: Sequence[Topology], shared: bool, lengths: Array | None
+    ) -> None:
+        self.codec, self.topologies, self.shared = codec, topologies, shared
+        self.lengths = None if lengths is None else to_lengths(lengths, "lengths")
+
+    @staticmethod
+    def scales(codec: Codec, wanted: Sequence[bool]) -> bool:
+        return Sum.scales(codec, wanted) and not any(wanted[1:])
+
+    def batch(self, codec: Codec, inputs: Arrays) -> Batch:
+        scores = inputs[0]
+        if scores.ndim != 3 + len(codec.semiring.shape):
+            axes = ", ".join(["sequences", "frames", "classes", *map(str, codec.semiring.shape)])
+            raise Error(f"expected scores of shape ({axes}), but found {scores.shape}")
+        time_major = not scores.flags.c_contiguous and scores.swapaxes(0, 1).flags.c_contiguous
+        lengths = [scores.shape[1]] * len(scores) if self.lengths is None else self.lengths
+        graphs = codec.graphs(self.topologies, inputs[1:])
+        batch = Batch(scores, scores.shape[:3], time_major, lengths, graphs, self.shared)
+        return batch._replace(scores=batch.flatten(codec, scores, "scores"))
+
+    def call(self, batch: Batch, request: Request) -> tuple[NumPyArray, list[list[NumPyArray]]]:
+        return _native.dense_gradients(self.codec.choice, batch, request)
+
+    def evaluate(
+        self, inputs: Arrays, cotangent: NumPyArray | None, wanted: Sequence[bool]
+    ) -> tuple[NumPyArray, Gradients]:
+        codec, batch = self.codec, self.batch(self.codec, inputs)
+        buffer = np.empty_like(batch.scores) if wanted[0] else None
+        request = Request(codec.cotangent(cotangent, batch.shape[:1]), buffer, any(wanted[1:]))
+        totals, triples = self.call(batch, request)
+        by_scores = None if buffer is None else batch.unflatten(codec, buffer)
+        by_graphs: Gradients = codec.decode_triples(*triples) or [None] * (len(inputs) - 1)
+        return codec.decode(totals), [by_scores, *by_graphs]
+
+    def _direction(
+        self, codec: Codec, batch: Batch, tangents: Arrays
+    ) -> tuple[NumPyArray, list[list[NumPyArray]]]:
+        of_graphs = codec.encode_triples(self.topologies, tangents[1:], "tangents")
+        return batch.flatten(codec, tangents[0], "tangents"), of_graphs
+
+    def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
+        codec = self.codec.doubled()
+        batch = self.batch(codec, inputs)
+        along = self._direction(codec, batch, tangents)
+        return [codec.decode(_native.dense_jvp(codec.choice, batch, along))]
+
+    def hvp(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
+        codec = self.codec.doubled()
+        batch = self.batch(codec, inputs)
+        along, buffer = self._direction(codec, batch, tangents), np.empty_like(batch.scores)
+        request = Request(codec.cotangent(cotangents[0], batch.shape[:1]), buffer, True)
+        triples = _native.dense_hvp(codec.choice, batch, request, along)
+        return [batch.unflatten(codec, buffer), *codec.decode_triples(*triples)]
+
+
+class Loss(Dense):
+    """One of the library's losses. It has first derivatives only."""
+
+    def __init__(self, dense: Dense, name: str, targets: Targets, classes: int = 0) -> None:
+        super().__init__(dense.codec, dense.topologies, dense.shared, dense.lengths)
+        self.name, self.targets, self.classes = name, targets, classes
+
+    def call(self, batch: Batch, request: Request) -> tuple[NumPyArray, list[list[NumPyArray]]]:
+        choice = self.codec.choice
+        return _native.loss(choice, batch, request, self.name, self.targets, self.classes)
+
+    def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
+        raise NotImplementedError
+
+    def hvp(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
+        raise NotImplementedError

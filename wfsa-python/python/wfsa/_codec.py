@@ -1,0 +1,108 @@
+"""Between users' arrays and the flat ones that the extension takes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ._arrays import Array, NumPyArray, to_numpy
+from ._native import Error, Topology
+from ._semirings import Semiring
+
+Graph: TypeAlias = tuple[Topology, Sequence[NumPyArray]]
+
+_DOUBLE = {"f": np.float64, "c": np.complex128, "b": np.bool_, "u": np.uint64}
+_SINGLE = _DOUBLE | {"f": np.float32, "c": np.complex64}
+_SINGLE_SOURCES = {np.dtype(dtype) for dtype in (np.float16, np.float32, np.complex64)}
+_HAVE_SINGLE_KERNELS = {"log", "tropical", "arctic"}
+
+
+def check_semiring(semiring: object) -> None:
+    if not isinstance(semiring, Semiring):
+        raise TypeError(f"the first argument is a semiring, such as wfsa.Log(), not {semiring!r}")
+
+
+def result_dtype(semiring: Semiring, source: np.dtype[Any]) -> np.dtype[Any]:
+    """Single precision for single and half, and otherwise double."""
+    check_semiring(semiring)
+    # NumPy knows bfloat16 and its like only as opaque types.
+    is_single = source in _SINGLE_SOURCES or source.kind == "V"
+    return np.dtype((_SINGLE if is_single else _DOUBLE)[semiring._kind])
+
+
+def _convert(array: NumPyArray, dtype: np.dtype[Any], what: str) -> NumPyArray:
+    """`array` in place if it is contiguous and of that type. Only rounding may change a value."""
+    if array.dtype != dtype:
+        if array.dtype.kind not in ("biufcV" if dtype.kind == "c" else "biufV"):
+            raise TypeError(f"this semiring cannot take {what} of type {array.dtype}")
+        try:
+            with np.errstate(over="raise", invalid="ignore"):
+                source, array = array, array.astype(dtype, order="C")
+        except FloatingPointError:
+            raise Error(f"the {what} overflow {dtype}") from None
+        if dtype.kind in "bu" and (changed := source != array).any():
+            expected = "0 or 1" if dtype.kind == "b" else "whole numbers, and not negative"
+            raise Error(f"the {what} must be {expected}, but one is {source[changed][0]}")
+    return array if array.flags.c_contiguous and array.flags.aligned else array.copy()
+
+
+class Codec:
+    """Converts the arrays of one call.
+
+    Results have the precision of `source`. The work is in double precision, unless the routine
+    `has_single` kernels for this semiring.
+    """
+
+    def __init__(self, semiring: Semiring, source: np.dtype[Any], has_single: bool = False) -> None:
+        self.semiring = semiring
+        self.dtype = result_dtype(semiring, source)
+        single = has_single and self.dtype == np.float32 and semiring._name in _HAVE_SINGLE_KERNELS
+        self.working = self.dtype if single else np.dtype(_DOUBLE[semiring._kind])
+        self.choice = semiring._choice()._replace(single=single)
+
+    def doubled(self) -> Codec:
+        return Codec(self.semiring, self.dtype)
+
+    def encode(self, values: Array, leading: tuple[int, ...], what: str) -> NumPyArray:
+        """The parts of a `leading` array of weights, end to end."""
+        array, expected = to_numpy(values), leading + self.semiring.shape
+        if array.shape != expected and not (array.size == 0 and 0 in expected):
+            raise Error(f"expected {what} of shape {expected}, but found {array.shape}")
+        return _convert(array, self.working, what).reshape(-1)
+
+    def decode(self, flat: NumPyArray, leading: tuple[int, ...] = (-1,)) -> NumPyArray:
+        return _convert(flat, self.dtype, "results").reshape(leading + self.semiring.shape)
+
+    def encode_triple(
+        self, topology: Topology, triple: Sequence[Array], what: str
+    ) -> list[NumPyArray]:
+        parts = zip(triple, topology.sizes, ("arc", "initial", "final"), strict=True)
+        return [self.encode(part, (size,), f"{name} {what}") for part, size, name in parts]
+
+    def encode_triples(
+        self, topologies: Sequence[Topology], arrays: Sequence[Array], what: str
+    ) -> list[list[NumPyArray]]:
+        """`arrays` has three in a row for each topology."""
+        return [
+            self.encode_triple(topology, arrays[3 * index : 3 * index + 3], what)
+            for index, topology in enumerate(topologies)
+        ]
+
+    def decode_triples(self, *triples: Sequence[NumPyArray]) -> list[NumPyArray]:
+        return [self.decode(part) for triple in triples for part in triple]
+
+    def graph(self, topology: Topology, weights: Sequence[Array]) -> Graph:
+        return topology, self.encode_triple(topology, weights, "weights")
+
+    def graphs(self, topologies: Sequence[Topology], weights: Sequence[Array]) -> list[Graph]:
+        triples = self.encode_triples(topologies, weights, "weights")
+        return list(zip(topologies, triples, strict=True))
+
+    def cotangent(self, given: Array | None, leading: tuple[int, ...]) -> NumPyArray:
+        """By default 1, in the first part of each weight."""
+        if given is not None:
+            return self.encode(given, leading, "cotangents")
+        first_part = np.eye(1, *self.semiring.shape, dtype=self.working)
+        return np.tile(first_part.reshape(-1), leading)

@@ -1,0 +1,120 @@
+"""Any graph against a network's scores, without building their product."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from . import _native
+from ._arrays import Array, NumPyArray, refuse_gradients, to_numpy
+from ._automaton import Weights
+from ._batch import Dense, Graphs, take_graphs_apart, to_targets
+from ._codec import Codec
+from ._semirings import Log, Semiring
+
+
+def _rule(
+    semiring: Semiring, graphs: Graphs, scores: Array, lengths: Array | None
+) -> tuple[Dense, list[NumPyArray]]:
+    topologies, weights, shared = take_graphs_apart(graphs)
+    inputs = [to_numpy(array) for array in (scores, *weights)]
+    codec = Codec(semiring, inputs[0].dtype, has_single=True)
+    return Dense(codec, topologies, shared, lengths), inputs
+
+
+def dense_total_weight(
+    semiring: Semiring, graphs: Graphs, scores: Array, lengths: Array | None = None
+) -> NumPyArray:
+    """For each sequence, the ⊕ over the paths of its graph that read all of its frames.
+
+    `scores` has shape (sequences, frames, classes). An arc with input label n reads class n − 1 of
+    one frame, and an ε arc reads nothing. Frames past a sequence's length are never read.
+    """
+    rule, inputs = _rule(semiring, graphs, scores, lengths)
+    refuse_gradients([scores, *take_graphs_apart(graphs)[1]], "call wfsa.torch.dense_total_weight")
+    return rule.value(inputs)[0]
+
+
+class DenseGradient(NamedTuple):
+    """The gradients of `dense_value_and_grad`."""
+
+    scores: NumPyArray
+    """By the scores."""
+    graphs: list[Weights]
+    """By each graph's weights. A shared graph has one, summed over the batch."""
+
+
+def dense_value_and_grad(
+    semiring: Semiring,
+    graphs: Graphs,
+    scores: Array,
+    lengths: Array | None = None,
+    cotangents: Array | None = None,
+) -> tuple[NumPyArray, DenseGradient]:
+    """`dense_total_weight`, and the gradients of the totals' sum, weighted by `cotangents`."""
+    rule, inputs = _rule(semiring, graphs, scores, lengths)
+    totals, (by_scores, *rest) = rule.evaluate(inputs, cotangents, [True] * len(inputs))
+    assert by_scores is not None
+    by_graphs = [Weights(*rest[start : start + 3]) for start in range(0, len(rest), 3)]
+    return totals, DenseGradient(by_scores, by_graphs)
+
+
+@dataclass(frozen=True)
+class Span:
+    """Consecutive frames that read one label."""
+
+    label: int
+    frames: range
+
+    @property
+    def column(self) -> int:
+        """The class that the label reads."""
+        return self.label - 1
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """A best path, and the frames at which it reads each label."""
+
+    weight: float
+    """The weight of the path, scores included."""
+    arcs: tuple[int, ...]
+    """One for each frame, and any ε arcs between them."""
+    spans: tuple[Span, ...]
+    """The runs of one label, in order."""
+
+
+def _alignment(aligned: _native._Aligned | None) -> Alignment | None:
+    if aligned is None:
+        return None
+    weight, arcs, spans = aligned
+    return Alignment(
+        weight, tuple(arcs), tuple(Span(label, range(*ends)) for label, *ends in spans)
+    )
+
+
+def align(
+    semiring: Semiring, graphs: Graphs, scores: Array, lengths: Array | None = None
+) -> list[Alignment | None]:
+    """Each sequence's best path under `Arctic` scores or `Tropical` costs, or None if none fits."""
+    rule, inputs = _rule(semiring, graphs, scores, lengths)
+    found = _native.align(rule.codec.choice, rule.batch(rule.codec, inputs))
+    return [_alignment(aligned) for aligned in found]
+
+
+def forced_align(
+    log_probs: Array,
+    targets: Array,
+    input_lengths: Array | None = None,
+    target_lengths: Array | None = None,
+    blank: int = 0,
+) -> list[Alignment | None]:
+    """The likeliest CTC path of each target, or None if it has none.
+
+    `log_probs` has shape (sequences, frames, classes). `targets` has a list of classes for each
+    sequence; with `target_lengths` they are padded or concatenated. Blanks are left out of the
+    spans, so span i holds the frames of position i of the target.
+    """
+    rule, inputs = _rule(Log(), [], log_probs, input_lengths)
+    batch, checked = rule.batch(rule.codec, inputs), to_targets(targets, target_lengths, blank)
+    return [_alignment(it) for it in _native.forced_align(rule.codec.choice, batch, checked)]

@@ -1,0 +1,121 @@
+"""Each differentiable routine as a function from arrays to arrays, with its derivatives.
+
+NumPy, PyTorch and JAX all go through these rules, so a framework needs one adapter for them all.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from . import _native
+from ._arrays import NumPyArray
+from ._codec import Codec
+from ._native import Origin, Topology
+
+Arrays: TypeAlias = Sequence[NumPyArray]
+Gradients: TypeAlias = Sequence[NumPyArray | None]
+
+
+class Rule(ABC):
+    @abstractmethod
+    def value(self, inputs: Arrays) -> Arrays: ...
+
+    @abstractmethod
+    def pullback(self, inputs: Arrays, cotangents: Arrays, wanted: Sequence[bool]) -> Gradients:
+        """A gradient for each input. One that is not `wanted` may be None."""
+
+    @abstractmethod
+    def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
+        """The derivative of the value along `tangents`."""
+
+    @abstractmethod
+    def hvp(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
+        """The derivative of the pullback along `tangents`."""
+
+
+class Sum(Rule):
+    """A rule with one result, which comes for free with the gradient."""
+
+    codec: Codec
+
+    @abstractmethod
+    def evaluate(
+        self, inputs: Arrays, cotangent: NumPyArray | None, wanted: Sequence[bool]
+    ) -> tuple[NumPyArray, Gradients]: ...
+
+    @staticmethod
+    def scales(codec: Codec, wanted: Sequence[bool]) -> bool:
+        """Whether the gradients are those for a cotangent of 1, times it along their first axes.
+
+        They can then be computed along with the value, which saves a second forward pass.
+        """
+        return codec.dtype.kind == "f" and codec.semiring.shape == ()
+
+    def value(self, inputs: Arrays) -> Arrays:
+        return [self.evaluate(inputs, None, [False] * len(inputs))[0]]
+
+    def pullback(self, inputs: Arrays, cotangents: Arrays, wanted: Sequence[bool]) -> Gradients:
+        return self.evaluate(inputs, cotangents[0], wanted)[1]
+
+
+class Total(Sum):
+    """From an automaton's three arrays of weights to its total weight."""
+
+    def __init__(self, codec: Codec, topology: Topology) -> None:
+        self.codec, self.topology = codec, topology
+
+    def evaluate(
+        self, inputs: Arrays, cotangent: NumPyArray | None, wanted: Sequence[bool]
+    ) -> tuple[NumPyArray, Gradients]:
+        codec, graph = self.codec, self.codec.graph(self.topology, inputs)
+        if not any(wanted):
+            return codec.decode(_native.total_weight(codec.choice, graph), ()), [None] * 3
+        total, gradient = _native.vjp(codec.choice, graph, codec.cotangent(cotangent, ()))
+        return codec.decode(total, ()), codec.decode_triples(gradient)
+
+    def value_and_jvp(self, inputs: Arrays, tangents: Arrays) -> NumPyArray:
+        codec = self.codec.doubled()
+        along = codec.encode_triple(self.topology, tangents, "tangents")
+        return codec.decode(_native.jvp(codec.choice, codec.graph(self.topology, inputs), along))
+
+    def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
+        return [self.value_and_jvp(inputs, tangents)[1, ...]]
+
+    def hvp(
+        self, inputs: Arrays, cotangents: Sequence[NumPyArray | None], tangents: Arrays
+    ) -> Gradients:
+        codec = self.codec.doubled()
+        graph, cotangent = codec.graph(self.topology, inputs), codec.cotangent(cotangents[0], ())
+        along = codec.encode_triple(self.topology, tangents, "tangents")
+        return codec.decode_triples(_native.hvp(codec.choice, graph, cotangent, along))
+
+
+class Operation(Rule):
+    """From the weights of an operation's inputs to those of its result."""
+
+    def __init__(
+        self, codec: Codec, topologies: Sequence[Topology], result: Topology, origin: Origin
+    ) -> None:
+        self.codec, self.topologies, self.result, self.origin = codec, topologies, result, origin
+
+    def value(self, inputs: Arrays) -> Arrays:
+        codec, graphs = self.codec, self.codec.graphs(self.topologies, inputs)
+        return codec.decode_triples(self.origin.weights(codec.choice, graphs))
+
+    def pullback(self, inputs: Arrays, cotangents: Arrays, wanted: Sequence[bool]) -> Gradients:
+        codec, graphs = self.codec, self.codec.graphs(self.topologies, inputs)
+        cotangent = codec.encode_triple(self.result, cotangents, "cotangents")
+        return codec.decode_triples(*self.origin.pullback(codec.choice, graphs, cotangent))
+
+    def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
+        codec, graphs = self.codec, self.codec.graphs(self.topologies, inputs)
+        along = codec.encode_triples(self.topologies, tangents, "tangents")
+        return codec.decode_triples(self.origin.jvp(codec.choice, graphs, along))
+
+    def hvp(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
+        codec, graphs = self.codec, self.codec.graphs(self.topologies, inputs)
+        cotangent = codec.encode_triple(self.result, cotangents, "cotangents")
+        along = codec.encode_triples(self.topologies, tangents, "tangents")
+        return codec.decode_triples(*self.origin.hvp(codec.choice, graphs, cotangent, along))

@@ -1,0 +1,223 @@
+//! Reading, writing and drawing.
+
+use std::io::Cursor;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::sync::{Mutex, PoisonError};
+
+use pyo3::prelude::*;
+use semiring::{Semiring, Vector};
+use wfsa::Automaton;
+use wfsa::draw::{Drawing, Image};
+use wfsa::io::{
+    self, Builtin, Convention, Document, Format, Header, OutputFile, ReadOptions, WriteOptions,
+};
+
+use crate::arrays::{Borrowed, Graph, Stored, Triple, copied_triple, export_triple};
+use crate::error::{Failure, Result};
+use crate::semirings::{Choice, under};
+use crate::threads::run;
+use crate::topology::{Names, Topology, to_names, to_symbols};
+
+const STORE: &str = "be stored in a file";
+
+fn parse<T: FromStr<Err = io::Error>>(name: &Option<String>) -> Result<Option<T>> {
+    Ok(name.as_deref().map(str::parse).transpose()?)
+}
+
+impl Choice {
+    fn convention(&self) -> Convention {
+        if self.costs { Convention::Costs } else { Convention::Scores }
+    }
+
+    fn builtin(&self) -> Result<Builtin> {
+        if !Builtin::NAMES.contains(&self.name.as_str()) {
+            return Err(self.cannot(STORE));
+        }
+        let tau = (self.name == "log").then_some(self.parameter.abs());
+        Ok(Builtin::new(&self.name, tau, (self.name == "log-kappa").then_some(self.parameter))?)
+    }
+}
+
+/// The content of a file, or its path.
+#[derive(FromPyObject)]
+enum Source<'py> {
+    Content(Bound<'py, pyo3::types::PyBytes>),
+    Path(PathBuf),
+}
+
+/// `wfsa.ReadOptions`.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Reading {
+    format: Option<String>,
+    convention: Option<String>,
+    acceptor: Option<bool>,
+    input_symbols: Option<Names>,
+    output_symbols: Option<Names>,
+    acoustic_scale: Option<f64>,
+    lm_scale: Option<f64>,
+    encoding: Option<String>,
+}
+
+/// An automaton's name, the automaton, and the reader's notes.
+type Entry<'py> = (Option<String>, Graph<'py>, Vec<String>);
+
+#[pyclass(frozen, module = "wfsa._native")]
+pub struct Reader(Mutex<Option<io::Reader<'static>>>);
+
+#[pymethods]
+impl Reader {
+    #[new]
+    fn new(py: Python<'_>, source: Source<'_>, reading: Reading) -> Result<Self> {
+        let options = ReadOptions::new()
+            .format(parse(&reading.format)?)
+            .convention(parse(&reading.convention)?)
+            .acceptor(reading.acceptor)
+            .input_symbols(to_symbols(reading.input_symbols)?)
+            .output_symbols(to_symbols(reading.output_symbols)?)
+            .acoustic_scale(reading.acoustic_scale)
+            .lm_scale(reading.lm_scale)
+            .encoding(reading.encoding);
+        let reader = match source {
+            Source::Content(bytes) => {
+                io::Reader::new(Cursor::new(bytes.as_bytes().to_vec()), &options)
+            }
+            Source::Path(path) => py.detach(|| io::Reader::open(path, &options)),
+        };
+        Ok(Self(Mutex::new(Some(reader?))))
+    }
+
+    /// The next automaton, which must be the `only` one if that is set.
+    fn read<'py>(&self, py: Python<'py>, choice: Choice, only: bool) -> Result<Option<Entry<'py>>> {
+        fn typed<'py, S: Semiring<Weight: Stored + Vector>>(
+            semiring: &S,
+            py: Python<'py>,
+            document: Document,
+        ) -> Result<Graph<'py>> {
+            let automaton = py.detach(|| document.into_automaton(semiring))?;
+            Ok((Topology::of(&automaton), export_triple(py, automaton.into_weights())))
+        }
+        let builtin = choice.builtin()?;
+        // Outside the pool: a read from a pipe may wait for ever.
+        let document = py.detach(|| {
+            let mut reader = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+            if only { reader.take().map(io::Reader::single) } else { reader.as_mut()?.next() }
+        });
+        let Some(mut document) = document.transpose()? else { return Ok(None) };
+
+        let (name, mut notes) = (document.header().name.clone(), document.notes().to_vec());
+        let named = document.header_mut().semiring.replace(builtin);
+        if let Some(named) = named.filter(|it| it.is_logarithmic() != builtin.is_logarithmic()) {
+            notes.push(format!("the file's semiring is {named}, but it is read as {builtin}"));
+        }
+        let document = document.into_convention(choice.convention());
+        let graph = under!(choice in [differentiable] else STORE, typed(py, document))?;
+        Ok(Some((name, graph, notes)))
+    }
+}
+
+#[pyfunction]
+pub fn load_symbols(py: Python<'_>, path: PathBuf, encoding: Option<String>) -> Result<Names> {
+    let options = ReadOptions::new().encoding(encoding);
+    Ok(to_names(&py.detach(|| io::load_symbols(path, &options))?))
+}
+
+/// `wfsa.WriteOptions`.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Writing {
+    convention: Option<String>,
+    acceptor: Option<bool>,
+    numeric_labels: Option<bool>,
+    arc_type: Option<String>,
+}
+
+/// Writes named automata to `path`, or else returns the bytes. The writer's notes come with them.
+#[pyfunction]
+pub fn write(
+    py: Python<'_>,
+    entries: Vec<(Option<String>, Choice, Graph<'_>)>,
+    path: Option<PathBuf>,
+    format: &str,
+    writing: Writing,
+) -> Result<(Vec<u8>, Vec<String>)> {
+    fn typed<S: Semiring<Weight: Stored + Vector>>(
+        _: &S,
+        header: Header,
+        (topology, weights): &Graph<'_>,
+    ) -> Result<Document> {
+        let automaton = Automaton::new(topology.0.clone(), copied_triple::<S::Weight>(weights)?)?;
+        Ok(Document::new(header, &automaton)?)
+    }
+    let format: Format = format.parse()?;
+    if entries.len() != 1 && !format.is_archive() {
+        let count = entries.len();
+        return Err(Failure::new(format!("a {format} file holds one automaton, not {count}")));
+    }
+    let options = WriteOptions::new()
+        .convention(parse(&writing.convention)?)
+        .acceptor(writing.acceptor)
+        .numeric_labels(writing.numeric_labels)
+        .arc_type(parse(&writing.arc_type)?);
+    let mut documents = Vec::new();
+    for (name, choice, graph) in entries {
+        let mut header = Header::new(choice.convention());
+        (header.name, header.semiring) = (name, Some(choice.builtin()?));
+        documents
+            .push(under!(choice in [differentiable single] else STORE, typed(header, &graph))?);
+    }
+    run(py, || {
+        let (mut bytes, mut notes) = (Vec::new(), Vec::new());
+        let mut file = path.as_deref().map(OutputFile::create).transpose()?;
+        for document in &documents {
+            let sink: &mut dyn std::io::Write = file.as_mut().map_or(&mut bytes, |file| file);
+            notes.extend(document.write(sink, format, &options)?);
+        }
+        file.map(OutputFile::commit).transpose()?;
+        Ok((bytes, notes))
+    })
+}
+
+/// `wfsa._drawing.Picture`. Its weights are `f64`, with `parts` to a weight.
+#[derive(FromPyObject)]
+pub struct Picture<'py> {
+    graph: Graph<'py>,
+    gradient: Option<Triple<'py>>,
+    parts: usize,
+    costs: bool,
+    title: Option<String>,
+    max_arcs: usize,
+}
+
+#[pyfunction]
+pub fn draw(py: Python<'_>, picture: Picture<'_>, format: &str) -> Result<Vec<u8>> {
+    fn typed<W: Stored + Vector>(
+        py: Python<'_>,
+        picture: &Picture<'_>,
+        format: &str,
+    ) -> Result<Vec<u8>> {
+        let graph = Borrowed::<W>::new(&picture.graph)?;
+        let convention = if picture.costs { Convention::Costs } else { Convention::Scores };
+        let mut drawing =
+            Drawing::new(graph.view()?).header(&Header::new(convention)).max_arcs(picture.max_arcs);
+        if let Some(gradient) = &picture.gradient {
+            drawing = drawing.gradient(&copied_triple::<W>(gradient)?)?;
+        }
+        if let Some(title) = &picture.title {
+            drawing = drawing.title(title);
+        }
+        run(py, || match format {
+            "dot" => Ok(drawing.to_dot().into_bytes()),
+            "svg" => Ok(drawing.render(Image::Svg)?),
+            "png" => Ok(drawing.render(Image::Png)?),
+            _ => Err(Failure::unknown("picture format", format, "dot, svg, png")),
+        })
+    }
+    match picture.parts {
+        1 => typed::<f64>(py, &picture, format),
+        2 => typed::<[f64; 2]>(py, &picture, format),
+        4 => typed::<[f64; 4]>(py, &picture, format),
+        parts => Err(Failure::new(format!("no semiring has weights of {parts} parts"))),
+    }
+}

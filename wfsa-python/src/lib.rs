@@ -1,0 +1,36 @@
+//! `wfsa._native`, the private extension module behind the Python package.
+//!
+//! It passes flat, contiguous arrays to the library and back. The package in `python/wfsa` gives
+//! them their shapes and types, and `_native.pyi` there lists what this module exports.
+
+mod arrays;
+mod dense;
+mod error;
+mod files;
+mod operations;
+mod origin;
+mod search;
+mod semirings;
+mod sums;
+mod threads;
+mod topology;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        dense::{align, dense_gradients, dense_hvp, dense_jvp, forced_align, loss},
+        error::Error,
+        files::{Reader, draw, load_symbols, write},
+        operations::{combine, construct, rearrange},
+        origin::Origin,
+        search::{find_paths, prune},
+        semirings::identities,
+        sums::{distances, entropy, expected_risk, hvp, jvp, total_weight, vjp},
+        threads::{get_num_threads, set_num_threads},
+        topology::Topology,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,138 @@
+//! The structure of an operation's result.
+//!
+//! It does not depend on the weights, so each operation is compiled once, on stand-ins for them.
+//! The [`Origin`] then gives the real weights, under any semiring.
+
+use std::collections::HashMap;
+
+use pyo3::prelude::*;
+use semiring::{Boolean, Tropical};
+use wfsa::{Automaton, Builder, Label};
+use wfsa_autodiff::loss;
+use wfsa_ops::{self as ops, Derived, Limit, Repeat, Side, Toward};
+
+use crate::arrays::{Triple, export_triple};
+use crate::error::{Failure, Result};
+use crate::origin::Origin;
+use crate::search::{Route, to_paths};
+use crate::threads::run;
+use crate::topology::Topology;
+
+pub fn side(name: &str) -> Result<Side> {
+    match name {
+        "input" => Ok(Side::Input),
+        "output" => Ok(Side::Output),
+        _ => Err(Failure::unknown("side", name, "input, output")),
+    }
+}
+
+fn repeat(name: &str) -> Result<Repeat> {
+    match name {
+        "star" => Ok(Repeat::Star),
+        "plus" => Ok(Repeat::Plus),
+        _ => Err(Failure::unknown("repeat", name, "star, plus")),
+    }
+}
+
+fn toward(name: &str) -> Result<Toward> {
+    match name {
+        "initial" => Ok(Toward::Initial),
+        "final" => Ok(Toward::Final),
+        _ => Err(Failure::unknown("end", name, "initial, final")),
+    }
+}
+
+pub fn limit(size: Option<usize>) -> Limit {
+    size.map_or_else(Limit::default, Limit::new)
+}
+
+pub fn structure<W>(derived: &Derived<W>) -> (Topology, Origin) {
+    (Topology::of(derived), Origin(derived.origin().clone()))
+}
+
+fn unknown(operation: &str, inputs: usize) -> Failure {
+    Failure::new(format!("there is no operation {operation:?} on {inputs} inputs"))
+}
+
+/// An operation that multiplies or adds weights.
+#[pyfunction]
+pub fn combine(
+    py: Python<'_>,
+    operation: &str,
+    inputs: Vec<Topology>,
+    option: &str,
+    size: Option<usize>,
+) -> Result<(Topology, Origin)> {
+    run(py, || {
+        if let ("push_weights" | "normalize", [a]) = (operation, &inputs[..]) {
+            let push = if operation == "normalize" { ops::normalize } else { ops::push_weights };
+            return Ok(structure(&push(&Tropical::default(), &a.filled(0.0)?, toward(option)?)?));
+        }
+        let inputs = inputs.iter().map(|input| input.filled(true)).collect::<Result<Vec<_>>>()?;
+        Ok(structure(&match (operation, &inputs[..]) {
+            ("compose", [a, b]) => limit(size).compose(&Boolean, a, b)?,
+            ("intersect", [a, b]) => limit(size).intersect(&Boolean, a, b)?,
+            ("concat", pieces) => ops::concat(&Boolean, pieces)?,
+            ("closure", [a]) => ops::closure(&Boolean, a, repeat(option)?)?,
+            ("reverse", [a]) => ops::reverse(&Boolean, a)?,
+            ("remove_epsilons", [a]) => limit(size).remove_epsilons(&Boolean, a)?,
+            _ => return Err(unknown(operation, inputs.len())),
+        }))
+    })
+}
+
+/// An operation that only moves weights. It also gives each one's place among the inputs' weights,
+/// laid end to end.
+#[pyfunction]
+pub fn rearrange<'py>(
+    py: Python<'py>,
+    operation: &str,
+    inputs: Vec<Topology>,
+    option: &str,
+    renamed: HashMap<Label, Label>,
+    routes: Vec<Route>,
+) -> Result<(Topology, Origin, Triple<'py>)> {
+    let derived = run(py, || {
+        // A `Path` weighs `f64`, which holds every place exactly.
+        let mut inputs = inputs.iter().map(|it| it.filled(0.0)).collect::<Result<Vec<_>>>()?;
+        let places = inputs.iter_mut().flat_map(Automaton::weights_mut);
+        places.zip(0_u64..).for_each(|(place, index)| *place = index as f64);
+        let rename = |label| renamed.get(&label).copied().unwrap_or(label);
+        Ok(match (operation, &inputs[..]) {
+            ("union", pieces) => ops::union(pieces)?,
+            ("invert", [a]) => ops::invert(a)?,
+            ("project", [a]) => ops::project(a, side(option)?)?,
+            ("relabel", [a]) => ops::relabel(a, side(option)?, rename)?,
+            ("connect", [a]) => ops::connect(a)?,
+            ("sort_states", [a]) => ops::sort_states(a)?,
+            ("sort_arcs", [a]) => ops::sort_arcs(a, side(option)?)?,
+            ("select_paths", [a]) => ops::select_paths(a, &to_paths(routes)?)?,
+            _ => return Err(unknown(operation, inputs.len())),
+        })
+    })?;
+    let (topology, origin) = structure(&derived);
+    Ok((topology, origin, export_triple(py, derived.weights().map(|place| place as i64))))
+}
+
+/// One of the automata that are made from lists of numbers.
+#[pyfunction]
+pub fn construct(py: Python<'_>, kind: &str, lists: Vec<Vec<u32>>) -> Result<Topology> {
+    let built = |builder: Builder<f32>| Ok(Topology::of(&builder.build()?));
+    run(py, || match (kind, &lists.iter().map(Vec::as_slice).collect::<Vec<_>>()[..]) {
+        ("string", [labels]) => Ok(Topology::of(&ops::string(&Boolean, labels)?)),
+        ("linear", &[&[frames, classes]]) => {
+            let weights = vec![true; frames as usize * classes as usize];
+            Ok(Topology::of(&ops::linear(&Boolean, &weights, classes as usize)?))
+        }
+        ("edit_transducer", [inputs, outputs]) => {
+            Ok(Topology::of(&ops::edit_transducer(&Boolean, inputs, outputs, |_, _| true)?))
+        }
+        ("ctc_graph", &[target, &[blank]]) => built(loss::ctc_graph(target, blank)),
+        ("rnnt_graph", &[&[length]]) => built(loss::rnnt_graph(length as usize)),
+        ("crf_graph", &[&[tags]]) => {
+            let row = vec![0.0; tags as usize];
+            built(loss::crf_graph(&row.repeat(row.len()), &row, &row)?)
+        }
+        _ => Err(unknown(kind, lists.len())),
+    })
+}

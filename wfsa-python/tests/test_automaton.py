@@ -1,0 +1,106 @@
+import pickle
+import shutil
+import xml.etree.ElementTree as ElementTree
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import wfsa
+from support import LOG, language, lattice
+
+ARGUMENTS = {
+    "sources": [0, 0],
+    "targets": [1, 1],
+    "labels": [1, 2],
+    "weights": [0.0, 1.0],
+    "initial": {0: 0.0},
+    "finals": {1: 0.0},
+}
+
+
+def test_a_builder_gives_what_arrays_give():
+    builder = wfsa.Builder()
+    p, q = builder.add_states(2)
+    assert builder.add_arc(p, q, 1, 0.0) == 0
+    assert builder.add_transducer_arc(p, q, 2, 1, 1.0) == 1
+    builder.set_initial(p, 0.0)
+    builder.set_final(q, 0.0)
+    builder.set_symbols(["<eps>", "a", "b"])
+    expected = wfsa.Automaton(**ARGUMENTS, outputs=[1, 1], symbols={0: "<eps>", 1: "a", 2: "b"})
+    assert wfsa.dumps(LOG, builder.build()) == wfsa.dumps(LOG, expected)
+    assert repr(expected) == "<wfsa.Automaton: transducer, 2 states, 2 arcs>"
+
+
+def test_a_builder_extends_an_automaton():
+    builder = wfsa.Builder(lattice())
+    state = builder.add_state()
+    builder.set_initial(state, 0.25)
+    builder.add_arc(state, 0, 9, 0.5)
+    extra = {(9,): 0.75 + lattice().weights.finals[0]}
+    assert language(builder.build()) == pytest.approx(language(lattice()) | extra)
+
+
+@pytest.mark.parametrize("semiring", [LOG, wfsa.Expectation(), wfsa.Complex()], ids=repr)
+def test_an_empty_automaton_weighs_zero(semiring):
+    total, gradient = wfsa.value_and_grad(semiring, wfsa.Builder().build())
+    assert_array_equal(total, semiring.zero)
+    assert gradient.arcs.shape == (0, *semiring.shape)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"sources": [0, -1]}, "sources must be whole numbers.*entry 1 is -1"),
+        ({"labels": [1, 2**32]}, "entry 1 is 4294967296"),
+        ({"targets": [1, 0.5]}, "entry 1 is 0.5"),
+        ({"targets": [1]}, "expected 2 targets, but found 1"),
+        ({"targets": [[1, 1]]}, "one dimension"),
+        ({"weights": [0.0]}, r"expected arc weights of shape \(2,\), but found \(1,\)"),
+        ({"weights": [[0, 1], [0, 1]]}, r"expected initial weights of shape \(1, 2\)"),
+        ({"num_states": 1}, "arc 0: there is no state 1"),
+        ({"symbols": ["a", "a"]}, '"a" is both label 0 and 1'),
+    ],
+)
+def test_bad_arrays_are_refused(change, message):
+    with pytest.raises(wfsa.Error, match=message):
+        wfsa.Automaton(**ARGUMENTS | change)
+
+
+def test_weights_are_used_in_place():
+    weights = np.zeros(2, np.float32)
+    automaton = wfsa.Automaton(**ARGUMENTS | {"weights": weights})
+    weights[1] = 7
+    assert wfsa.total_weight(wfsa.Arctic(), automaton) == 7
+
+
+def test_a_pickle_keeps_everything():
+    names = ["<eps>", "ä", "b", "c"]
+    original = wfsa.invert(lattice().astype(np.float32).with_symbols(names, None))
+    copy = pickle.loads(pickle.dumps(original))
+    assert wfsa.dumps(LOG, copy) == wfsa.dumps(LOG, original)
+    assert copy.weights.arcs.dtype == np.float32
+    assert (copy.input_symbols, copy.output_symbols) == (None, dict(enumerate(names)))
+    assert pickle.loads(pickle.dumps(wfsa.Log(2.0))) == wfsa.Log(2.0)
+    assert isinstance(pickle.loads(pickle.dumps(wfsa.Error("why"))), wfsa.Error)
+
+
+def test_a_drawing_shows_the_gradient():
+    automaton = wfsa.Automaton(**ARGUMENTS | {"weights": np.log([1, 3])}, symbols="εab")
+    dot = wfsa.Drawing(automaton, wfsa.value_and_grad(LOG, automaton)[1], title="odds").to_dot()
+    assert all(text in dot for text in ["a/0.25", "b/0.75", "odds"])
+
+
+@pytest.mark.skipif(not shutil.which("dot"), reason="needs Graphviz")
+@pytest.mark.parametrize("semiring", [LOG, wfsa.Complex(), wfsa.Expectation()], ids=repr)
+def test_a_notebook_gets_a_picture_in_which_names_stay_text(semiring):
+    names = ["<eps>", "<script>", "b", "c"]
+    picture = lattice(semiring).with_symbols(names, names)._repr_svg_()
+    assert "<script>/" in "".join(ElementTree.fromstring(picture).itertext())
+
+
+def test_a_notebook_falls_back_on_text_without_graphviz(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert lattice()._repr_svg_() is None
+    with pytest.raises(OSError, match="Graphviz"):
+        wfsa.Drawing(lattice()).render("png")
