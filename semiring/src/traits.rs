@@ -116,8 +116,7 @@ pub trait Differentiable:
         cotangents: &mut [Self::Weight],
         gradients: &mut [Self::Weight],
     ) -> Result<(), SolveError> {
-        let _ = inputs;
-        crate::solve::fixed_point_vjp(self, system, solution, cotangents, gradients)
+        crate::solve::fixed_point_vjp(self, system, (inputs, solution), cotangents, gradients)
     }
 }
 

@@ -92,14 +92,17 @@ pub fn backward_distances_vjp<'a, S: Differentiable>(
 /// allocates nothing.
 pub struct Workspace<S: Differentiable> {
     general: Retraceable<S, General>,
-    tuned: Retraceable<S, Tuned>,
+    max: Retraceable<S, General<true>>,
+    log: Retraceable<S, Tuned>,
 }
 
-/// Calls a method of the pass that suits the semiring. The other stays empty.
+/// Calls a method of the pass that suits the semiring. The others stay empty.
 macro_rules! on_pass {
     ($workspace:expr, $($call:tt)*) => {
         if const { matches!(Working::<S>::FAMILY, Family::Log) } {
-            $workspace.tuned.$($call)*
+            $workspace.log.$($call)*
+        } else if const { matches!(Working::<S>::FAMILY, Family::Max) } {
+            $workspace.max.$($call)*
         } else {
             $workspace.general.$($call)*
         }
@@ -108,7 +111,8 @@ macro_rules! on_pass {
 
 impl<S: Differentiable> Default for Workspace<S> {
     fn default() -> Self {
-        Self { general: Retraceable::default(), tuned: Retraceable::default() }
+        let (general, max, log) = Default::default();
+        Self { general, max, log }
     }
 }
 

@@ -108,6 +108,22 @@ impl<T: Scalar> Differentiable for Log<T> {
         cotangent * share(self.score(sum), self.score(term))
     }
     additive_product_rules!();
+
+    /// Shares do not depend on an offset that all scores have, but their rounding does.
+    fn solve_vjp(
+        &self,
+        system: &System<'_, T>,
+        inputs: &[T],
+        solution: &[T],
+        cotangents: &mut [T],
+        gradients: &mut [T],
+    ) -> Result<(), SolveError> {
+        let offset = solution.iter().map(|x| x.to_f64()).find(|x| x.is_finite()).unwrap_or(0.0);
+        let [inputs, solution] = [inputs, solution].map(|scores| {
+            scores.iter().map(|&score| score - T::from_f64(offset)).collect::<Vec<_>>()
+        });
+        crate::solve::fixed_point_vjp(self, system, (&inputs, &solution), cotangents, gradients)
+    }
 }
 
 impl<T: Scalar> Scored for Log<T> {

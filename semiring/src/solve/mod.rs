@@ -46,6 +46,16 @@ impl<'a, W: Copy> System<'a, W> {
         if self.mirrored { semiring.mul(weight, value) } else { semiring.mul(value, weight) }
     }
 
+    /// b ⊕ x ⊗ T.
+    fn step<S: Semiring<Weight = W>>(&self, semiring: &S, b: &[W], x: &[W]) -> Vec<W> {
+        let mut sums = b.to_vec();
+        for entry in 0..self.weights.len() {
+            let (source, target) = self.ends(entry);
+            sums[target] = semiring.add(sums[target], self.extend(semiring, x[source], entry));
+        }
+        sums
+    }
+
     /// The cotangents of an entry's source and weight, from that of its target.
     fn entry_vjp<S>(&self, semiring: &S, x: &[W], sum: W, entry: usize, cotangent: W) -> (W, W)
     where

@@ -134,11 +134,7 @@ fn newton<S: Differentiable>(
     let mut progress = Progress::new::<S::Weight>();
     let mut worst = 0;
     for _ in 0..MAX_STEPS {
-        let mut sums = inputs.to_vec();
-        for entry in 0..system.weights.len() {
-            let (source, target) = system.ends(entry);
-            sums[target] = semiring.add(sums[target], system.extend(semiring, x[source], entry));
-        }
+        let sums = system.step(semiring, inputs, x);
         // A logarithm that the first guess left at −∞ has no slope to follow.
         let is_new = |(x, sum): (&S::Weight, &S::Weight)| !x.all_finite() && sum.all_finite();
         if x.iter().zip(&sums).any(is_new) {
@@ -167,7 +163,7 @@ fn newton<S: Differentiable>(
 pub(crate) fn fixed_point_vjp<S: Differentiable>(
     semiring: &S,
     system: &System<'_, S::Weight>,
-    x: &[S::Weight],
+    (inputs, x): (&[S::Weight], &[S::Weight]),
     cotangents: &mut [S::Weight],
     gradients: &mut [S::Weight],
 ) -> Result<(), SolveError> {
@@ -175,7 +171,9 @@ pub(crate) fn fixed_point_vjp<S: Differentiable>(
         gradients.fill(Vector::zeros());
         return Ok(());
     }
-    let jacobian = Jacobian::new(semiring, system, x, x, true).map_err(SolveError::Diverges)?;
+    // Shares of these sums add up to one, where shares of a rounded x would leak on every turn.
+    let sums = system.step(semiring, inputs, x);
+    let jacobian = Jacobian::new(semiring, system, x, &sums, true).map_err(SolveError::Diverges)?;
     let direct = cotangents.to_vec();
     let mut progress = Progress::new::<S::Weight>();
     let mut worst = 0;
@@ -185,7 +183,7 @@ pub(crate) fn fixed_point_vjp<S: Differentiable>(
         for (entry, gradient) in gradients.iter_mut().enumerate() {
             let (source, target) = system.ends(entry);
             let (by_source, by_weight) =
-                system.entry_vjp(semiring, x, x[target], entry, cotangents[target]);
+                system.entry_vjp(semiring, x, sums[target], entry, cotangents[target]);
             (residual[source], *gradient) = (residual[source].plus(by_source), by_weight);
         }
         let step = jacobian.solve(&residual);

@@ -2,9 +2,8 @@ use semiring::accumulate::{Value, Working};
 use semiring::{Differentiable, Vector};
 use wfsa::sweep::{Arcs, Cell, General, Kernel};
 
-/// A forward kernel that can carry cotangents back along a block.
-pub(crate) trait BackwardKernel<S: Differentiable>: Kernel<S> {
-    /// A state's cotangent, as the kernel holds it.
+/// How a kernel holds the cotangent of a state.
+pub(crate) trait Adjoints<S: Differentiable>: Kernel<S> {
     type Adjoint: Vector + Send + Sync;
 
     /// The kernel's form of the cotangent of `state`.
@@ -16,19 +15,28 @@ pub(crate) trait BackwardKernel<S: Differentiable>: Kernel<S> {
 
     /// The cotangent of a cell's value.
     fn load_cotangent(semiring: &Working<S>, cell: Cell<Self::State, Self::Adjoint>) -> Value<S>;
+}
 
-    /// Undoes [`Kernel::advance`]: writes each arc's gradient, and adds to its origin's adjoint.
-    fn retreat<const MIRRORED: bool>(
-        &mut self,
+/// A forward kernel that can carry cotangents back along a block.
+pub(crate) trait BackwardKernel<S: Differentiable>: Adjoints<S> {
+    /// Undoes [`Kernel::advance`], which ran with `MIRRORED` the opposite of `REVERSED`. Writes
+    /// each arc's gradient, adds to its origin's adjoint, and says whether all are finite.
+    fn retreat<const REVERSED: bool>(
         semiring: &Working<S>,
         arcs: Arcs<'_>,
         weights: &[S::Weight],
         cells: &mut [Cell<Self::State, Self::Adjoint>],
         gradients: &mut [S::Weight],
-    );
+    ) -> bool;
 }
 
-impl<S: Differentiable> BackwardKernel<S> for General {
+/// It has no early exit, so that it vectorises.
+#[inline(always)]
+pub(super) fn all_finite<W: Vector>(gradients: &[W]) -> bool {
+    gradients.iter().fold(true, |all, gradient| all & gradient.all_finite())
+}
+
+impl<S: Differentiable> Adjoints<S> for General<false> {
     type Adjoint = Value<S>;
 
     #[inline(always)]
@@ -40,27 +48,47 @@ impl<S: Differentiable> BackwardKernel<S> for General {
     fn load_cotangent(_: &Working<S>, cell: Cell<Value<S>, Value<S>>) -> Value<S> {
         cell.adjoint
     }
+}
 
-    fn retreat<const MIRRORED: bool>(
-        &mut self,
+impl<S: Differentiable> Adjoints<S> for General<true> {
+    type Adjoint = f64;
+
+    #[inline(always)]
+    fn store_cotangent(semiring: &Working<S>, _: Value<S>, cotangent: Value<S>) -> f64 {
+        semiring.value_to_score(cotangent)
+    }
+
+    #[inline(always)]
+    fn load_cotangent(semiring: &Working<S>, cell: Cell<Value<S>, f64>) -> Value<S> {
+        semiring.score_to_value(cell.adjoint)
+    }
+}
+
+impl<S: Differentiable, const SCORES: bool> BackwardKernel<S> for General<SCORES>
+where
+    Self: Adjoints<S, State = Value<S>>,
+{
+    fn retreat<const REVERSED: bool>(
         semiring: &Working<S>,
         arcs: Arcs<'_>,
         weights: &[S::Weight],
-        cells: &mut [Cell<Value<S>, Value<S>>],
+        cells: &mut [Cell<Value<S>, Self::Adjoint>],
         gradients: &mut [S::Weight],
-    ) {
-        arcs.for_each(
-            !MIRRORED,
-            weights.iter().zip(gradients),
-            |source, target, (&weight, gradient)| {
-                let (from, to) = if MIRRORED { (target, source) } else { (source, target) };
-                let (value, lifted) = (cells[from].value, semiring.lift(weight));
-                let factors = if MIRRORED { (lifted, value) } else { (value, lifted) };
-                let (left, right) = semiring.term_vjp(factors, cells[to].value, cells[to].adjoint);
-                let (by_value, by_weight) = if MIRRORED { (right, left) } else { (left, right) };
-                cells[from].adjoint = cells[from].adjoint.plus(by_value);
-                *gradient = semiring.lift_vjp(weight, by_weight);
-            },
-        );
+    ) -> bool {
+        arcs.for_each_chunk::<_, REVERSED>(cells, |mut chunk| {
+            let (weights, gradients) = (chunk.part(weights), chunk.part_mut(gradients));
+            chunk.for_each(|arc, source, target| {
+                let (from, to) = if REVERSED { (source, target) } else { (target, source) };
+                let weight = semiring.lift(weights[arc]);
+                let factors = if REVERSED { (from.value, weight) } else { (weight, from.value) };
+                let (left, right) =
+                    semiring.term_vjp(factors, to.value, Self::load_cotangent(semiring, *to));
+                let (by_value, by_weight) = if REVERSED { (left, right) } else { (right, left) };
+                from.adjoint =
+                    from.adjoint.plus(Self::store_cotangent(semiring, from.value, by_value));
+                gradients[arc] = semiring.lift_vjp(weights[arc], by_weight);
+            });
+        });
+        all_finite(gradients)
     }
 }

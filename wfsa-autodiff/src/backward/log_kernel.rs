@@ -6,11 +6,12 @@
 use semiring::Differentiable;
 use semiring::accumulate::{Value, Working};
 use semiring::simd::vectorized;
-use wfsa::sweep::{Arcs, Cell, Scaled, Tuned, power_of_two};
+use wfsa::sweep::{Arcs, CHUNK, Cell, Factors, Scaled, Tuned, scale};
 
-use super::BackwardKernel;
+use super::kernel::all_finite;
+use super::{Adjoints, BackwardKernel};
 
-impl<S: Differentiable> BackwardKernel<S> for Tuned {
+impl<S: Differentiable> Adjoints<S> for Tuned {
     type Adjoint = f64;
 
     #[inline]
@@ -26,39 +27,47 @@ impl<S: Differentiable> BackwardKernel<S> for Tuned {
     fn load_cotangent(semiring: &Working<S>, cell: Cell<Scaled, f64>) -> Value<S> {
         semiring.score_to_value(cell.adjoint * cell.value.mantissa)
     }
+}
 
-    fn retreat<const MIRRORED: bool>(
-        &mut self,
+impl<S: Differentiable> BackwardKernel<S> for Tuned {
+    fn retreat<const REVERSED: bool>(
         semiring: &Working<S>,
         arcs: Arcs<'_>,
         weights: &[S::Weight],
         cells: &mut [Cell<Scaled, f64>],
         gradients: &mut [S::Weight],
-    ) {
-        self.shares.resize(weights.len(), 0.0);
+    ) -> bool {
         vectorized(
             #[inline(always)]
             move |isa| {
-                arcs.for_each(
-                    !MIRRORED,
-                    self.factors.of(isa, semiring, weights).zip(&mut self.shares),
+                let semiring = semiring.clone();
+                let mut factors = Factors::BLANK;
+                arcs.for_each_chunk::<_, REVERSED>(
+                    cells,
                     #[inline(always)]
-                    move |source, target, (factor, share)| {
-                        let (from, to) = if MIRRORED { (target, source) } else { (source, target) };
-                        let (sum, from) = (cells[to], &mut cells[from]);
-                        let gap = from.value.exponent + factor.exponent - sum.value.exponent;
-                        let flow = factor.mantissa * power_of_two(gap) * sum.adjoint;
-                        from.adjoint += flow;
-                        *share = flow * from.value.mantissa;
+                    |mut chunk| {
+                        let (weights, gradients) = (chunk.part(weights), chunk.part_mut(gradients));
+                        factors.fill(isa, &semiring, weights);
+                        // Each arc's share takes the place of its mantissa.
+                        let Factors { mantissas: slots, exponents } = &mut factors;
+                        chunk.for_each(
+                            #[inline(always)]
+                            |arc, source, target| {
+                                let (from, to) =
+                                    if REVERSED { (source, target) } else { (target, source) };
+                                let gap = from.value.exponent + exponents[arc] - to.value.exponent;
+                                let flow = scale(isa, slots[arc], gap) * to.adjoint;
+                                from.adjoint += flow;
+                                slots[arc] = flow * from.value.mantissa;
+                            },
+                        );
+                        for arc in 0..gradients.len().min(weights.len()).min(CHUNK) {
+                            gradients[arc] = semiring.score_vjp(weights[arc], slots[arc]);
+                        }
                     },
                 );
-                let semiring = semiring.clone();
-                for ((gradient, &weight), &share) in
-                    gradients.iter_mut().zip(weights).zip(&self.shares)
-                {
-                    *gradient = semiring.score_vjp(weight, share);
-                }
+                all_finite(gradients)
             },
-        );
+        )
     }
 }

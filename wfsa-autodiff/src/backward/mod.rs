@@ -8,6 +8,6 @@ mod output;
 mod pass;
 mod sweep;
 
-use kernel::BackwardKernel;
+use kernel::{Adjoints, BackwardKernel};
 use output::ArcGradients;
 pub(crate) use pass::Retraceable;

@@ -9,12 +9,13 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use wfsa::Topology;
-use wfsa::sweep::{Block, Schedule};
+use wfsa::sweep::{Block, Permutation};
 
 /// The right to write the gradients of the arcs at some positions of a schedule.
 pub(super) struct ArcGradients<'a, W> {
     start: *mut W,
-    schedule: &'a Schedule,
+    len: usize,
+    permutation: &'a Permutation,
     positions: Range<usize>,
     borrow: PhantomData<&'a mut [W]>,
 }
@@ -30,10 +31,12 @@ impl<'a, W: Copy> ArcGradients<'a, W> {
         middle: usize,
     ) -> [Self; 2] {
         assert!(gradients.len() == topology.num_arcs() && middle <= gradients.len());
-        let (start, schedule) = (gradients.as_mut_ptr(), topology.schedule());
-        [0..middle, middle..gradients.len()].map(|positions| Self {
+        let (start, len) = (gradients.as_mut_ptr(), gradients.len());
+        let permutation = &topology.schedule().permutation;
+        [0..middle, middle..len].map(|positions| Self {
             start,
-            schedule,
+            len,
+            permutation,
             positions,
             borrow: PhantomData,
         })
@@ -51,18 +54,26 @@ impl<'a, W: Copy> ArcGradients<'a, W> {
         let arcs = block.arcs.clone();
         assert!(self.positions.start <= arcs.start && arcs.start <= arcs.end);
         assert!(arcs.end <= self.positions.end);
-        let Some(ids) = self.schedule.ids(arcs.clone()) else {
-            // SAFETY: positions are ids here, and the assertions keep them in this one's own range.
-            return compute(unsafe {
-                std::slice::from_raw_parts_mut(self.start.add(arcs.start), arcs.len())
-            });
+        let first = match self.permutation {
+            Permutation::Identity => arcs.start,
+            Permutation::Reversed => self.len - arcs.end,
+            Permutation::Listed(ids) => {
+                buffer.resize(arcs.len(), blank);
+                let outcome = compute(buffer);
+                for (&id, &gradient) in ids[arcs].iter().zip(&*buffer) {
+                    // SAFETY: the ids are a permutation of the arcs, so disjoint positions have
+                    // disjoint ids, all below the length that `split` checked.
+                    unsafe { self.start.add(id as usize).write(gradient) };
+                }
+                return outcome;
+            }
         };
-        buffer.resize(ids.len(), blank);
-        let outcome = compute(buffer);
-        for (&id, &gradient) in ids.iter().zip(&*buffer) {
-            // SAFETY: a schedule's ids are a permutation of the arcs, so disjoint positions have
-            // disjoint ids, all below the length that `split` checked.
-            unsafe { self.start.add(id as usize).write(gradient) };
+        // SAFETY: these are the ids at the block's positions, which the assertions keep its own.
+        let gradients =
+            unsafe { std::slice::from_raw_parts_mut(self.start.add(first), arcs.len()) };
+        let outcome = compute(gradients);
+        if matches!(self.permutation, Permutation::Reversed) {
+            gradients.reverse();
         }
         outcome
     }

@@ -1,6 +1,6 @@
 use semiring::accumulate::{Value, Working};
 use semiring::{Differentiable, Vector};
-use wfsa::sweep::{Goal, Pass, join};
+use wfsa::sweep::{Goal, Pass, join, warm};
 use wfsa::{AutomatonRef, Error, Weights};
 
 use super::sweep::{add_cotangent, retrace};
@@ -61,6 +61,7 @@ impl<S: Differentiable, K: BackwardKernel<S>> Retraceable<S, K> {
             cells.for_each(|cell| cell.adjoint = Vector::zeros());
         }
         reshape(gradient, automaton);
+        warm(&gradient.arcs);
         match self.total {
             Some(total) => {
                 let cotangent = semiring.lower_vjp(total, cotangents[0]);

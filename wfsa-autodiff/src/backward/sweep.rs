@@ -1,12 +1,13 @@
 use semiring::accumulate::{Value, Working};
 use semiring::{Differentiable, Semiring, SolveError, Vector};
-use wfsa::sweep::{Cell, Solved, Sweep};
+use wfsa::sweep::{Arcs, Cell, Solved, Sweep};
 use wfsa::{AutomatonRef, Error};
 
-use super::{ArcGradients, BackwardKernel};
+use super::kernel::all_finite;
+use super::{Adjoints, ArcGradients, BackwardKernel};
 
 pub(super) type Traced<S, K, const MIRRORED: bool> =
-    Sweep<S, K, <K as BackwardKernel<S>>::Adjoint, MIRRORED>;
+    Sweep<S, K, <K as Adjoints<S>>::Adjoint, MIRRORED>;
 
 /// Adds to the cotangent of a cell's value.
 pub(super) fn add_cotangent<S: Differentiable, K: BackwardKernel<S>>(
@@ -31,24 +32,32 @@ pub(super) fn retrace<S: Differentiable, K: BackwardKernel<S>, const MIRRORED: b
         let index = if MIRRORED { sweep.blocks.start + step } else { sweep.blocks.end - 1 - step };
         let block = &schedule.blocks[index];
         let weights =
-            schedule.weights(automaton.arc_weights(), block.arcs.clone(), &mut sweep.weights);
+            sweep.weights.get(&schedule.permutation, automaton.arc_weights(), block.arcs.clone());
         output.write(block, buffer, Vector::zeros(), |gradients| {
-            if block.cyclic {
+            let cells = &mut sweep.cells[..];
+            check_overflow(if block.cyclic {
                 cycles -= 1;
-                let cells = &mut sweep.cells[block.states.start - base..block.states.end - base];
+                let cells = &mut cells[block.states.start - base..block.states.end - base];
                 retrace_cycle::<S, K>(semiring, &sweep.solved[cycles], weights, cells, gradients)
                     .map_err(|cause| block.error(&automaton, cause))?;
-            } else {
-                let arcs = schedule.arcs(&automaton, block.arcs.clone(), base);
-                sweep.kernel.retreat::<MIRRORED>(
+                all_finite(gradients)
+            } else if MIRRORED {
+                K::retreat::<false>(
                     semiring,
-                    arcs,
+                    Arcs::of_block(&automaton, index, base),
                     weights,
-                    &mut sweep.cells,
+                    cells,
                     gradients,
-                );
-            }
-            check_finite(gradients)
+                )
+            } else {
+                K::retreat::<true>(
+                    semiring,
+                    Arcs::of_block(&automaton, index, base),
+                    weights,
+                    cells,
+                    gradients,
+                )
+            })
         })?;
     }
     let (seeds, weights) = Traced::<S, K, MIRRORED>::seeds(automaton, &sweep.states);
@@ -58,11 +67,10 @@ pub(super) fn retrace<S: Differentiable, K: BackwardKernel<S>, const MIRRORED: b
         let cotangent = semiring.sum_vjp(sum, seed, K::load_cotangent(semiring, cell));
         ends[index] = semiring.lift_vjp(weights[index], cotangent);
     }
-    check_finite(ends)
+    check_overflow(all_finite(ends))
 }
 
-fn check_finite<W: Vector>(gradients: &[W]) -> Result<(), Error> {
-    let finite = gradients.iter().fold(true, |all, gradient| all & gradient.all_finite());
+fn check_overflow(finite: bool) -> Result<(), Error> {
     if finite { Ok(()) } else { Err(Error::Overflow("gradient")) }
 }
 

@@ -124,6 +124,22 @@ fn two_sweeps_agree_with_one_on_any_number_of_threads() {
 }
 
 #[test]
+fn an_automaton_written_from_its_end_gives_the_same_gradient() {
+    for blocks in [3, 300, 30_000] {
+        let (arcs, last) = (chain_arcs(blocks), 4 * blocks);
+        let mirrored: Vec<_> =
+            arcs.iter().rev().map(|&(from, to, w)| (last - from, last - to, w)).collect();
+        let [forward, mut backward] = [
+            automaton(&[(0, 0.0)], &arcs, &[(last, 0.0)]),
+            automaton(&[(last, 0.0)], &mirrored, &[(0, 0.0)]),
+        ]
+        .map(|a| value_and_grad(&Log::default(), &a.map_weights(f64::from)).unwrap().1.arcs);
+        backward.reverse();
+        assert_all_close(&backward, &forward, 1e-10);
+    }
+}
+
+#[test]
 fn a_chain_of_ten_million_states_does_not_overflow_the_stack() {
     const STATES: u32 = 10_000_000;
     // Swapping neighbours defeats the scan for an order, so that the search runs.

@@ -51,7 +51,7 @@ where
     let draw =
         |rng: &mut Rng| if rng.random_bool(0.1) { semiring.zero() } else { weight(random(rng)) };
     let a = random_automaton(rng, shape, draw);
-    let (cotangent, tangent): (W, _) = (random(rng), a.weights().map(|_| random(rng)));
+    let (cotangent, tangent): (W, Weights<W>) = (random(rng), a.weights().map(|_| random(rng)));
     let finite = |weight: W| if weight.all_finite() { weight } else { W::zeros() };
 
     let (total, mut pullback) = vjp(&semiring, &a).unwrap();

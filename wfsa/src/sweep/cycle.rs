@@ -63,10 +63,9 @@ impl<'a, S: Semiring> Solver<'a, S> {
         mirrored: bool,
     ) -> Result<Solved<Value<S>>, Error> {
         let (schedule, first) = (self.automaton.topology().schedule(), block.states.start);
-        let arcs = schedule.arcs(&self.automaton, block.arcs.clone(), first);
+        let (sources, targets) = schedule.ends(&self.automaton, block.arcs.clone());
         let local = |ends: &[u32]| ends.iter().map(|&end| end - first as u32).collect();
-        let (from, to) =
-            if mirrored { (arcs.targets, arcs.sources) } else { (arcs.sources, arcs.targets) };
+        let (from, to) = if mirrored { (targets, sources) } else { (sources, targets) };
         let weights = weights.iter().map(|&weight| self.semiring.lift(weight)).collect();
         let mut solved = Solved {
             from: local(from),
@@ -80,7 +79,7 @@ impl<'a, S: Semiring> Solver<'a, S> {
         if outcome.is_err() && self.goal == Goal::Total {
             // The cycle at fault may lie on no complete path.
             let live = self.live.get_or_init(|| self.live_states());
-            for (weight, &target) in solved.weights.iter_mut().zip(arcs.targets) {
+            for (weight, &target) in solved.weights.iter_mut().zip(targets) {
                 if !live[schedule.state(target as usize).index()] {
                     *weight = self.semiring.zero();
                 }

@@ -1,6 +1,8 @@
 use semiring::Semiring;
 use semiring::accumulate::{Value, Working};
 
+use super::Arcs;
+
 /// All that a sweep keeps for one state.
 #[derive(Clone, Copy, Debug)]
 pub struct Cell<V, A> {
@@ -10,42 +12,8 @@ pub struct Cell<V, A> {
     pub adjoint: A,
 }
 
-/// The ends of a block's arcs, sorted by source, as positions.
-#[derive(Clone, Copy, Debug)]
-pub struct Arcs<'a> {
-    /// Where each starts.
-    pub sources: &'a [u32],
-    /// Where each ends.
-    pub targets: &'a [u32],
-    /// The position of the first cell.
-    pub base: usize,
-}
-
-impl Arcs<'_> {
-    /// Calls `visit` with the cells of each arc's source and target, and its item.
-    #[inline(always)]
-    pub fn for_each<I: DoubleEndedIterator + ExactSizeIterator>(
-        self,
-        reversed: bool,
-        items: I,
-        mut visit: impl FnMut(usize, usize, I::Item),
-    ) {
-        let cell = |position: &u32| (*position as usize).wrapping_sub(self.base);
-        let arcs = self.sources.iter().zip(self.targets).zip(items);
-        if reversed {
-            for ((source, target), item) in arcs.rev() {
-                visit(cell(source), cell(target), item);
-            }
-        } else {
-            for ((source, target), item) in arcs {
-                visit(cell(source), cell(target), item);
-            }
-        }
-    }
-}
-
 /// A way to hold sums and to carry them along a block of arcs.
-pub trait Kernel<S: Semiring>: Default + Send {
+pub trait Kernel<S: Semiring> {
     /// A sum, as the kernel holds it.
     type State: Copy + Send + Sync;
 
@@ -55,21 +23,29 @@ pub trait Kernel<S: Semiring>: Default + Send {
     /// The value that a state holds.
     fn load(semiring: &Working<S>, state: Self::State) -> Value<S>;
 
-    /// Adds each arc's term to its target, or if `MIRRORED` runs against the arcs.
+    /// Adds each arc's term to its target, or if `MIRRORED` runs against the arcs. Returns false,
+    /// with the cells in any state, if a weight is outside the semiring.
     fn advance<A, const MIRRORED: bool>(
-        &mut self,
         semiring: &Working<S>,
         arcs: Arcs<'_>,
         weights: &[S::Weight],
         cells: &mut [Cell<Self::State, A>],
-    );
+    ) -> bool;
+}
+
+/// Whether all of `weights` belong to the semiring. It has no early exit, so that it vectorises.
+#[inline(always)]
+pub(super) fn all_valid<S: Semiring>(semiring: &S, weights: &[S::Weight]) -> bool {
+    weights.iter().fold(true, |all, &weight| all & semiring.contains(weight))
 }
 
 /// The kernel for every semiring: its own ⊕ and ⊗, arc by arc.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct General;
+///
+/// `SCORES` says that a cotangent is one `f64`, as in the max family, which keeps cells small.
+#[derive(Clone, Copy, Debug)]
+pub enum General<const SCORES: bool = false> {}
 
-impl<S: Semiring> Kernel<S> for General {
+impl<S: Semiring, const SCORES: bool> Kernel<S> for General<SCORES> {
     type State = Value<S>;
 
     #[inline(always)]
@@ -83,20 +59,25 @@ impl<S: Semiring> Kernel<S> for General {
     }
 
     fn advance<A, const MIRRORED: bool>(
-        &mut self,
         semiring: &Working<S>,
         arcs: Arcs<'_>,
         weights: &[S::Weight],
         cells: &mut [Cell<Value<S>, A>],
-    ) {
-        arcs.for_each(MIRRORED, weights.iter(), |source, target, &weight| {
-            let weight = semiring.lift(weight);
-            let (to, term) = if MIRRORED {
-                (source, semiring.mul(weight, cells[target].value))
-            } else {
-                (target, semiring.mul(cells[source].value, weight))
-            };
-            cells[to].value = semiring.add(cells[to].value, term);
+    ) -> bool {
+        if !all_valid(&semiring.outer, weights) {
+            return false;
+        }
+        arcs.for_each_chunk::<_, MIRRORED>(cells, |mut chunk| {
+            let weights = chunk.part(weights);
+            chunk.for_each(|arc, source, target| {
+                let weight = semiring.lift(weights[arc]);
+                if MIRRORED {
+                    source.value = semiring.add(source.value, semiring.mul(weight, target.value));
+                } else {
+                    target.value = semiring.add(target.value, semiring.mul(source.value, weight));
+                }
+            });
         });
+        true
     }
 }

@@ -1,51 +1,65 @@
 //! The tuned kernel, for semirings whose μ turns ⊕ into + and ⊗ into ×.
 //!
-//! A block's weights go through μ in one vectorised pass, and the sweep only multiplies and adds.
+//! A chunk's weights go through μ in vector registers, and the sweep only multiplies and adds.
 //! Every state has its own exponent, so no spread of scores can lose range.
 
-use std::f64::consts::{LN_2, LOG2_E};
+use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 
 use semiring::Semiring;
 use semiring::accumulate::{Value, Working};
-use semiring::simd::{Isa, vectorized};
+use semiring::simd::{Isa, ROUNDER, vectorized};
 
-use super::{Arcs, Cell, Kernel};
+use super::kernel::all_valid;
+use super::{Arcs, CHUNK, Cell, Kernel};
 
-/// Adding this to a whole number leaves it in the low bits; to any other, rounds it.
-const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-/// A mantissa is brought back to about 1 when its own exponent passes this.
-const DRIFT: u64 = 200;
+/// Mantissas only grow, by at most 2 bits an arc. A chunk that passes this brings its own back.
+const LARGEST_MANTISSA: f64 = 1e75;
 
-/// mantissa · 2^exponent. The exponent is a whole number, or −∞ for zero.
+/// mantissa · 2^exponent.
 #[derive(Clone, Copy, Debug)]
 pub struct Scaled {
-    /// Within about 2^±200 of 1, or 0.
+    /// From 1 to about 2⁴⁰⁰, or else 0.
     pub mantissa: f64,
-    /// A float, so that any finite score has one.
+    /// A whole number, held as a float so that any finite score has one.
     pub exponent: f64,
 }
 
-/// 2ⁿ for a whole n up to 1023, and 0 for NaN or below the normal range.
+/// x · 2ⁿ for a whole n up to 1023. It is 0 for n = −∞, and may be below the normal range.
 #[inline(always)]
-pub fn power_of_two(n: f64) -> f64 {
-    let n = if n > -1023.0 { n } else { -1023.0 };
-    f64::from_bits((n + (ROUNDER + 1023.0)).to_bits() << 52)
+pub fn scale(isa: Isa, x: f64, n: f64) -> f64 {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code, reason = "the intrinsic adds a move to the longest chain of the loop")]
+    if isa == Isa::Avx512 {
+        let scaled;
+        // SAFETY: kernels take `isa` from `vectorized`, which has detected AVX-512.
+        unsafe {
+            std::arch::asm!(
+                "vscalefsd {}, {}, {}",
+                lateout(xmm_reg) scaled,
+                in(xmm_reg) x,
+                in(xmm_reg) n,
+                options(pure, nomem, nostack, preserves_flags),
+            );
+        }
+        return scaled;
+    }
+    let (n, _) = (if n > -1023.0 { n } else { -1023.0 }, isa);
+    x * f64::from_bits((n + (ROUNDER + 1023.0)).to_bits() << 52)
 }
 
 impl Scaled {
+    /// Its exponent is finite, so that the difference of two is never NaN.
+    const ZERO: Self = Self { mantissa: 0.0, exponent: f64::MIN };
+
+    /// e^score. For a score of −∞ the exponent is −∞.
     #[inline(always)]
-    fn from_score(isa: Isa, score: f64, precise: bool) -> Self {
+    pub fn from_score(isa: Isa, score: f64, precise: bool) -> Self {
         let log2 = score * LOG2_E;
         let exponent = (log2 + ROUNDER) - ROUNDER;
         // The rest is out of range only where rounding has swallowed it, and NaN at −∞.
         let rest = log2 - exponent;
         let rest = if rest.abs() <= 0.5 { rest } else { 0.0 };
-        Self { mantissa: isa.exp2_reduced(rest, precise), exponent }
-    }
-
-    #[inline(always)]
-    fn has_drifted(self) -> bool {
-        (self.mantissa.to_bits() >> 52).wrapping_sub(1023 - DRIFT) > 2 * DRIFT
+        Self { mantissa: 2.0 * isa.exp2_reduced(rest, precise), exponent: exponent - 1.0 }
     }
 
     #[inline(always)]
@@ -54,7 +68,10 @@ impl Scaled {
             return self;
         }
         let shift = (self.mantissa.to_bits() >> 52) as f64 - 1023.0;
-        Self { mantissa: self.mantissa * power_of_two(-shift), exponent: self.exponent + shift }
+        Self {
+            mantissa: scale(Isa::Portable, self.mantissa, -shift),
+            exponent: self.exponent + shift,
+        }
     }
 
     /// self + a · b.
@@ -62,96 +79,103 @@ impl Scaled {
     fn plus_product(self, isa: Isa, a: Self, b: Self) -> Self {
         let term = a.exponent + b.exponent;
         let exponent = if term > self.exponent { term } else { self.exponent };
-        let kept = self.mantissa * power_of_two(self.exponent - exponent);
-        let factor = b.mantissa * power_of_two(term - exponent);
+        let kept = scale(isa, self.mantissa, self.exponent - exponent);
+        let factor = scale(isa, b.mantissa, term - exponent);
         Self { mantissa: isa.mul_add(a.mantissa, factor, kept), exponent }
     }
 }
 
-/// μ of a block's weights.
-#[derive(Clone, Debug, Default)]
+/// μ of a chunk's weights.
+#[derive(Clone, Debug)]
+#[repr(align(64))]
 pub struct Factors {
-    mantissas: Vec<f64>,
-    exponents: Vec<f64>,
+    /// Each one's mantissa.
+    pub mantissas: [f64; CHUNK],
+    /// Each one's exponent.
+    pub exponents: [f64; CHUNK],
 }
 
 impl Factors {
+    /// Room for a chunk.
+    pub const BLANK: Self = Self { mantissas: [0.0; CHUNK], exponents: [0.0; CHUNK] };
+
     /// Maps `weights` through μ, with no more terms of the exponential than their precision needs.
     #[inline(always)]
-    pub fn of<S: Semiring>(
-        &mut self,
-        isa: Isa,
-        semiring: &Working<S>,
-        weights: &[S::Weight],
-    ) -> impl DoubleEndedIterator<Item = Scaled> + ExactSizeIterator + use<'_, S> {
-        if self.mantissas.len() < weights.len() {
-            self.mantissas.resize(weights.len(), 0.0);
-            self.exponents.resize(weights.len(), 0.0);
-        }
-        let mantissas = &mut self.mantissas[..weights.len()];
-        let exponents = &mut self.exponents[..weights.len()];
-        let (semiring, precise) = (semiring.clone(), size_of::<S::Weight>() > size_of::<f32>());
-        for ((mantissa, exponent), &weight) in
-            mantissas.iter_mut().zip(&mut *exponents).zip(weights)
-        {
+    pub fn fill<S: Semiring>(&mut self, isa: Isa, semiring: &Working<S>, weights: &[S::Weight]) {
+        let precise = size_of::<S::Weight>() > size_of::<f32>();
+        for (arc, &weight) in weights[..weights.len().min(CHUNK)].iter().enumerate() {
             let factor = Scaled::from_score(isa, semiring.score(weight), precise);
-            (*mantissa, *exponent) = (factor.mantissa, factor.exponent);
+            (self.mantissas[arc], self.exponents[arc]) = (factor.mantissa, factor.exponent);
         }
-        mantissas
-            .iter()
-            .zip(&*exponents)
-            .map(|(&mantissa, &exponent)| Scaled { mantissa, exponent })
     }
 }
 
 /// The kernel for the log family.
-#[derive(Clone, Debug, Default)]
-pub struct Tuned {
-    /// Scratch for one block.
-    pub factors: Factors,
-    /// Scratch for one block of the backward pass.
-    pub shares: Vec<f64>,
-}
+#[derive(Clone, Copy, Debug)]
+pub enum Tuned {}
 
 impl<S: Semiring> Kernel<S> for Tuned {
     type State = Scaled;
 
     #[inline]
     fn store(semiring: &Working<S>, value: Value<S>) -> Scaled {
-        Scaled::from_score(Isa::Portable, semiring.value_to_score(value), true)
+        let state = Scaled::from_score(Isa::Portable, semiring.value_to_score(value), true);
+        if state.exponent == f64::NEG_INFINITY { Scaled::ZERO } else { state }
     }
 
     #[inline]
     fn load(semiring: &Working<S>, state: Scaled) -> Value<S> {
         let Scaled { mantissa, exponent } = state.normalized();
+        // A mantissa on either side of 1 keeps a total near 0 free of cancellation.
+        let (mantissa, exponent) =
+            if mantissa > SQRT_2 { (mantissa / 2.0, exponent + 1.0) } else { (mantissa, exponent) };
         semiring.score_to_value(mantissa.ln() + exponent * LN_2)
     }
 
     fn advance<A, const MIRRORED: bool>(
-        &mut self,
         semiring: &Working<S>,
         arcs: Arcs<'_>,
         weights: &[S::Weight],
         cells: &mut [Cell<Scaled, A>],
-    ) {
+    ) -> bool {
         vectorized(
             #[inline(always)]
             move |isa| {
-                arcs.for_each(
-                    MIRRORED,
-                    self.factors.of(isa, semiring, weights),
+                // A copy, so that the compiler knows that writing a cell cannot change it.
+                let semiring = semiring.clone();
+                let mut factors = Factors::BLANK;
+                let valid = all_valid(&semiring.outer, weights);
+                arcs.for_each_chunk::<_, MIRRORED>(
+                    cells,
                     #[inline(always)]
-                    move |source, target, factor| {
-                        let (from, to) = if MIRRORED { (target, source) } else { (source, target) };
-                        let mut value = cells[from].value;
-                        if value.has_drifted() {
-                            value = value.normalized();
-                            cells[from].value = value;
+                    |mut chunk| {
+                        factors.fill(isa, &semiring, chunk.part(weights));
+                        let mut largest = 0.0;
+                        chunk.for_each(
+                            #[inline(always)]
+                            |arc, source, target| {
+                                let (from, to) =
+                                    if MIRRORED { (target, source) } else { (source, target) };
+                                let factor = Scaled {
+                                    mantissa: factors.mantissas[arc],
+                                    exponent: factors.exponents[arc],
+                                };
+                                let sum = to.value.plus_product(isa, from.value, factor);
+                                largest =
+                                    if largest > sum.mantissa { largest } else { sum.mantissa };
+                                to.value = sum;
+                            },
+                        );
+                        if largest > LARGEST_MANTISSA {
+                            chunk.for_each(|_, source, target| {
+                                let to = if MIRRORED { source } else { target };
+                                to.value = to.value.normalized();
+                            });
                         }
-                        cells[to].value = cells[to].value.plus_product(isa, value, factor);
                     },
                 );
+                valid
             },
-        );
+        )
     }
 }

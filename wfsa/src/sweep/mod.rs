@@ -4,17 +4,21 @@
 //! leaves it. A [`Sweep`] runs a [`Kernel`] over some blocks, from either end. A [`Pass`] is two
 //! sweeps that meet.
 
+mod arcs;
 mod cycle;
 mod kernel;
 mod log_kernel;
 mod pass;
+mod permutation;
 mod schedule;
 #[allow(clippy::module_inception, reason = "the module is named for its main type")]
 mod sweep;
 
+pub use arcs::{Arcs, CHUNK, Chunk, warm};
 pub use cycle::Solved;
-pub use kernel::{Arcs, Cell, General, Kernel};
-pub use log_kernel::{Factors, Scaled, Tuned, power_of_two};
+pub use kernel::{Cell, General, Kernel};
+pub use log_kernel::{Factors, Scaled, Tuned, scale};
 pub use pass::{Goal, Pass, join};
+pub use permutation::{Gathered, Permutation};
 pub use schedule::{Block, Schedule};
 pub use sweep::Sweep;

@@ -58,6 +58,7 @@ impl<S: Semiring, K: Kernel<S>, A: Copy + Send + Sync> Pass<S, K, A> {
             automaton.check(&semiring.outer)?;
         }
         let schedule = automaton.topology().schedule();
+        schedule.warm(&automaton, automaton.arc_weights());
         let (blocks, states) = (schedule.blocks.len(), automaton.num_states());
         let (block, shared) = match (goal, &schedule.meeting) {
             (Goal::Total, Some(meeting)) => (meeting.block, meeting.states.clone()),

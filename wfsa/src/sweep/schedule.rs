@@ -1,11 +1,11 @@
 use std::ops::Range;
 
-use super::Arcs;
+use super::{Permutation, warm};
 use crate::automaton::Rows;
 use crate::graph::StateOrder;
 use crate::{StateId, Topology};
 
-/// Few enough arcs that a block's converted weights stay in the first-level cache.
+/// Few enough arcs that a block's weights and new cells stay in the first-level cache.
 const BLOCK_ARCS: usize = 512;
 /// Below this, a second thread costs more than it saves.
 const SPLIT_ARCS: usize = 1 << 16;
@@ -19,14 +19,6 @@ pub struct Block {
     pub states: Range<usize>,
     /// Whether these are all the arcs within one strongly connected component.
     pub cyclic: bool,
-}
-
-/// The arcs in schedule order, where that is not the user's.
-#[derive(Clone, Debug)]
-struct Sorted {
-    ids: Vec<u32>,
-    sources: Vec<u32>,
-    targets: Vec<u32>,
 }
 
 /// Where the sweep from the initial states meets the sweep from the final ones.
@@ -43,7 +35,10 @@ pub(super) struct Meeting {
 pub struct Schedule {
     pub(crate) order: StateOrder,
     positions: Option<Vec<u32>>,
-    sorted: Option<Sorted>,
+    /// Which arc is at each position.
+    pub permutation: Permutation,
+    /// The positions of each arc's source and target, where they are not the topology's own.
+    ends: Option<[Vec<u32>; 2]>,
     /// The blocks, in order.
     pub blocks: Vec<Block>,
     /// The position of each initial state and the index of its weight, by position.
@@ -52,6 +47,10 @@ pub struct Schedule {
     pub finals: Vec<(usize, usize)>,
     /// Depends on the topology alone, so that results do not depend on the number of threads.
     pub(super) meeting: Option<Meeting>,
+}
+
+fn listed(rows: Rows) -> Permutation {
+    rows.arcs.map_or(Permutation::Identity, Permutation::Listed)
 }
 
 impl Schedule {
@@ -63,8 +62,16 @@ impl Schedule {
             positions
         });
         let (blocks, initial, finals) = Default::default();
-        let mut schedule =
-            Self { order, positions, sorted: None, blocks, initial, finals, meeting: None };
+        let mut schedule = Self {
+            order,
+            positions,
+            permutation: Permutation::Identity,
+            ends: None,
+            blocks,
+            initial,
+            finals,
+            meeting: None,
+        };
         let cyclic_arcs = schedule.sort_arcs(topology);
         schedule.blocks = schedule.cut_blocks(topology, cyclic_arcs);
         schedule.initial = schedule.by_position(topology.initial_states());
@@ -80,38 +87,45 @@ impl Schedule {
             return Vec::new();
         }
         let position = |state: u32| self.position(StateId(state));
-        let states = topology.num_states();
-        let rows = if self.order.cyclic.is_empty() {
-            Rows::group(states, sources.iter().map(|&source| position(source)))
+        let keys = sources.iter().map(|&source| position(source));
+        let (permutation, cyclic_arcs) = if !self.order.cyclic.is_empty() {
+            self.sort_with_components(topology)
+        } else if keys.clone().rev().is_sorted() {
+            (Permutation::Reversed, Vec::new())
         } else {
-            let mut leaders: Vec<usize> = (0..states).collect();
-            for component in &self.order.cyclic {
-                leaders[component.clone()].fill(component.start);
-            }
-            let key = |(&source, &target): (&u32, &u32)| {
-                let leader = leaders[position(source)];
-                if leader == leaders[position(target)] {
-                    2 * leader
-                } else {
-                    2 * position(source) + 1
-                }
-            };
-            Rows::group(2 * states, sources.iter().zip(targets).map(key))
+            (listed(Rows::group(topology.num_states(), keys)), Vec::new())
         };
+        self.ends = Some([sources, targets].map(|ends| {
+            let mut sorted = vec![0; ends.len()];
+            permutation.gather(ends, 0..ends.len(), &mut sorted);
+            sorted.iter_mut().for_each(|end| *end = position(*end) as u32);
+            sorted
+        }));
+        self.permutation = permutation;
+        cyclic_arcs
+    }
+
+    fn sort_with_components(&self, topology: &Topology) -> (Permutation, Vec<Range<usize>>) {
+        let mut leaders: Vec<usize> = (0..topology.num_states()).collect();
+        for component in &self.order.cyclic {
+            leaders[component.clone()].fill(component.start);
+        }
+        let key = |(&source, &target): (&u32, &u32)| {
+            let [source, target] = [source, target].map(|end| self.position(StateId(end)));
+            if leaders[source] == leaders[target] { 2 * leaders[source] } else { 2 * source + 1 }
+        };
+        let keys = topology.sources().iter().zip(topology.targets()).map(key);
+        let rows = Rows::group(2 * leaders.len(), keys);
         let spans = self.order.cyclic.iter().map(|component| rows.span(2 * component.start));
         let cyclic_arcs = spans.map(|span| span.start as usize..span.end as usize).collect();
-        let ids = rows.arcs.unwrap_or_else(|| (0..sources.len() as u32).collect());
-        let gather =
-            |ends: &[u32]| ids.iter().map(|&id| position(ends[id as usize]) as u32).collect();
-        self.sorted = Some(Sorted { sources: gather(sources), targets: gather(targets), ids });
-        cyclic_arcs
+        (listed(rows), cyclic_arcs)
     }
 
     fn cut_blocks(&self, topology: &Topology, cyclic_arcs: Vec<Range<usize>>) -> Vec<Block> {
         let acyclic = |arcs: Range<usize>| {
             arcs.clone().step_by(BLOCK_ARCS).map(move |start| {
                 let arcs = start..arcs.end.min(start + BLOCK_ARCS);
-                let Arcs { sources, targets, .. } = self.arcs(topology, arcs.clone(), 0);
+                let (sources, targets) = self.ends(topology, arcs.clone());
                 let last = targets.iter().copied().fold(0, u32::max);
                 Block { arcs, states: sources[0] as usize..last as usize + 1, cyclic: false }
             })
@@ -156,33 +170,28 @@ impl Schedule {
         self.order.state(position)
     }
 
-    /// The ids of the arcs at some positions, or `None` if they are those positions.
+    /// The positions of the sources and targets of the arcs at some positions.
     #[inline]
-    pub fn ids(&self, arcs: Range<usize>) -> Option<&[u32]> {
-        self.sorted.as_ref().map(|sorted| &sorted.ids[arcs])
-    }
-
-    /// The ends of the arcs at some positions, for cells that begin at position `base`.
-    #[inline]
-    pub fn arcs<'a>(&'a self, topology: &'a Topology, arcs: Range<usize>, base: usize) -> Arcs<'a> {
-        let (sources, targets) = match &self.sorted {
-            Some(sorted) => (&sorted.sources[..], &sorted.targets[..]),
-            None => (topology.sources(), topology.targets()),
-        };
-        Arcs { sources: &sources[arcs.clone()], targets: &targets[arcs], base }
-    }
-
-    /// The weights of the arcs at some positions, copied into `buffer` only if need be.
-    #[inline]
-    pub fn weights<'a, W: Copy>(
-        &self,
-        weights: &'a [W],
+    pub(super) fn ends<'a>(
+        &'a self,
+        topology: &'a Topology,
         arcs: Range<usize>,
-        buffer: &'a mut Vec<W>,
-    ) -> &'a [W] {
-        let Some(ids) = self.ids(arcs.clone()) else { return &weights[arcs] };
-        buffer.clear();
-        buffer.extend(ids.iter().map(|&id| weights[id as usize]));
-        buffer
+    ) -> (&'a [u32], &'a [u32]) {
+        match &self.ends {
+            Some([sources, targets]) => (&sources[arcs.clone()], &targets[arcs]),
+            None => (&topology.sources()[arcs.clone()], &topology.targets()[arcs]),
+        }
+    }
+
+    /// Starts to fetch what a sweep over a small automaton reads first.
+    pub(super) fn warm<W>(&self, topology: &Topology, weights: &[W]) {
+        let (sources, targets) = self.ends(topology, 0..weights.len());
+        if let Permutation::Listed(ids) = &self.permutation {
+            warm(ids);
+        }
+        warm(weights);
+        for ends in [sources, targets] {
+            warm(&ends[..ends.len().min(BLOCK_ARCS)]);
+        }
     }
 }

@@ -4,13 +4,12 @@ use semiring::Semiring;
 use semiring::accumulate::{Value, Working};
 
 use super::cycle::Solver;
-use super::{Cell, Goal, Kernel, Solved};
+use super::kernel::all_valid;
+use super::{Arcs, Cell, Gathered, Goal, Kernel, Solved};
 use crate::{AutomatonRef, Error};
 
 /// The sums from the initial states over some blocks, or if `MIRRORED` from the final states.
 pub struct Sweep<S: Semiring, K: Kernel<S>, A, const MIRRORED: bool> {
-    /// The kernel and its scratch.
-    pub kernel: K,
     /// The blocks that it covers.
     pub blocks: Range<usize>,
     /// The positions that it holds.
@@ -19,14 +18,14 @@ pub struct Sweep<S: Semiring, K: Kernel<S>, A, const MIRRORED: bool> {
     pub cells: Vec<Cell<K::State, A>>,
     /// Its cyclic blocks, in the order of solving.
     pub solved: Vec<Solved<Value<S>>>,
-    /// Scratch for a block's weights.
-    pub weights: Vec<S::Weight>,
+    /// The weights in schedule order.
+    pub weights: Gathered<S::Weight>,
 }
 
 impl<S: Semiring, K: Kernel<S>, A, const MIRRORED: bool> Default for Sweep<S, K, A, MIRRORED> {
     fn default() -> Self {
-        let (kernel, blocks, states, cells, solved, weights) = Default::default();
-        Self { kernel, blocks, states, cells, solved, weights }
+        let (blocks, states, cells, solved, weights) = Default::default();
+        Self { blocks, states, cells, solved, weights }
     }
 }
 
@@ -67,6 +66,7 @@ impl<S: Semiring, K: Kernel<S>, A: Copy, const MIRRORED: bool> Sweep<S, K, A, MI
         blank: A,
     ) -> Result<(), Error> {
         self.solved.clear();
+        self.weights.forget();
         if self.states.is_empty() {
             return Ok(());
         }
@@ -90,13 +90,16 @@ impl<S: Semiring, K: Kernel<S>, A: Copy, const MIRRORED: bool> Sweep<S, K, A, MI
                 std::mem::replace(&mut stale.start, edge)..edge
             };
             self.reset(semiring, automaton, fresh, empty);
-            let weights =
-                schedule.weights(automaton.arc_weights(), block.arcs.clone(), &mut self.weights);
-            if !weights.iter().fold(true, |all, &weight| all & semiring.outer.contains(weight)) {
-                automaton.check(&semiring.outer)?;
-            }
+            let weights = self.weights.get(
+                &schedule.permutation,
+                automaton.arc_weights(),
+                block.arcs.clone(),
+            );
             let base = self.states.start;
             if block.cyclic {
+                if !all_valid(&semiring.outer, weights) {
+                    automaton.check(&semiring.outer)?;
+                }
                 let cells = &mut self.cells[block.states.start - base..block.states.end - base];
                 let inputs = cells.iter().map(|cell| K::load(semiring, cell.value)).collect();
                 let solved = solver.solve(block, weights, inputs, MIRRORED)?;
@@ -105,8 +108,10 @@ impl<S: Semiring, K: Kernel<S>, A: Copy, const MIRRORED: bool> Sweep<S, K, A, MI
                 }
                 self.solved.push(solved);
             } else {
-                let arcs = schedule.arcs(&automaton, block.arcs.clone(), base);
-                self.kernel.advance::<A, MIRRORED>(semiring, arcs, weights, &mut self.cells);
+                let arcs = Arcs::of_block(&automaton, index, base);
+                if !K::advance::<A, MIRRORED>(semiring, arcs, weights, &mut self.cells) {
+                    automaton.check(&semiring.outer)?;
+                }
             }
         }
         self.reset(semiring, automaton, stale, empty);
