@@ -5,8 +5,19 @@ use wfsa::{AutomatonRef, Error, Weights, total_weight};
 
 use crate::vjp;
 
+pub(crate) type OverDuals<S> =
+    <S as Recast>::With<Dual<<<S as Semiring>::Weight as Vector>::Scalar>>;
+
+/// A weight and its tangent, as one weight of dual numbers.
+pub(crate) fn dual<S: Recast>(
+    value: S::Weight,
+    change: S::Weight,
+) -> <OverDuals<S> as Semiring>::Weight {
+    Vector::from_coordinates(|i| Dual::new(value.coordinate(i), change.coordinate(i)))
+}
+
 /// The weights of `automaton`, each joined with its entry of `tangent`.
-fn paired<S: Differentiable, V>(
+pub(crate) fn paired<S: Differentiable, V>(
     semiring: &S,
     automaton: AutomatonRef<'_, S::Weight>,
     tangent: &Weights<S::Weight>,
@@ -61,15 +72,11 @@ pub fn hvp<'a, S: Recast>(
     cotangent: S::Weight,
     tangent: &Weights<S::Weight>,
 ) -> Result<Weights<S::Weight>, Error> {
-    type OverDuals<S> = <S as Recast>::With<Dual<<<S as Semiring>::Weight as Vector>::Scalar>>;
-    let dual = |value: S::Weight, change: S::Weight| -> <OverDuals<S> as Semiring>::Weight {
-        Vector::from_coordinates(|i| Dual::new(value.coordinate(i), change.coordinate(i)))
-    };
     let automaton = automaton.into();
-    let duals = paired(semiring, automaton, tangent, dual)?;
+    let duals = paired(semiring, automaton, tangent, dual::<S>)?;
     let over_duals: OverDuals<S> = semiring.recast();
     let (_, mut pullback) = vjp(&over_duals, automaton.view(&duals)?)?;
-    let gradient = pullback.apply(dual(cotangent, Vector::zeros()))?;
+    let gradient = pullback.apply(dual::<S>(cotangent, Vector::zeros()))?;
     let product =
         gradient.map(|entry| S::Weight::from_coordinates(|i| entry.coordinate(i).tangent));
     let finite = product.iter().all(|entry| entry.all_finite());

@@ -52,7 +52,7 @@ impl<W: Copy + PartialEq> System<'_, W> {
             let term = self.extend(semiring, values[source], entry);
             values[target] = semiring.add(values[target], term);
         }
-        newton(semiring, self, &inputs, values, f64::INFINITY)
+        newton(semiring, self, &inputs, values, |_, _| false)
     }
 
     /// The solution in the log semiring, on the `score` of each weight.
@@ -94,8 +94,15 @@ fn log_sums(system: &System<'_, f64>, mut inputs: Vec<f64>) -> Result<Vec<f64>, 
     let weights: Vec<f64> = system.weights.iter().enumerate().map(reweight).collect();
     let inputs: Vec<f64> = (0..best.len()).map(|i| relative(inputs[i], i)).collect();
     let mut sums: Vec<f64> = (0..best.len()).map(|i| relative(best[i], i)).collect();
-    newton(&Log::default(), &system.with_weights(&weights), &inputs, &mut sums, MAX_GAIN)?;
+    newton(&Log::default(), &system.with_weights(&weights), &inputs, &mut sums, runs_away)?;
     Ok(sums.iter().zip(best).map(|(sum, best)| sum + best + offset).collect())
+}
+
+/// Whether log-sums `x`, measured from the best paths, are on their way to infinity.
+fn runs_away(x: &[f64], gain: f64) -> bool {
+    // No convergent sum gains 64 nats at each unknown, and rounding at a large x hides a high gain.
+    let largest = x.iter().copied().fold(0.0, f64::max);
+    largest > 64.0 * x.len() as f64 || gain > MAX_GAIN.min(1e-3 / (f64::EPSILON * largest))
 }
 
 /// a − b, and 0 where both are the same infinity.
@@ -129,7 +136,7 @@ fn newton<S: Differentiable>(
     system: &System<'_, S::Weight>,
     inputs: &[S::Weight],
     x: &mut [S::Weight],
-    max_gain: f64,
+    runs_away: fn(&[S::Weight], f64) -> bool,
 ) -> Result<(), SolveError> {
     let mut progress = Progress::new::<S::Weight>();
     let mut worst = 0;
@@ -147,7 +154,7 @@ fn newton<S: Differentiable>(
         let step = jacobian.solve(&residual);
         let Peak { size, unknown } = jacobian.peak(&step);
         let (step_size, residual_size) = (size.to_f64(), jacobian.peak(&residual).size.to_f64());
-        if !step_size.is_finite() || step_size > max_gain * residual_size {
+        if !step_size.is_finite() || runs_away(x, step_size / residual_size) {
             return Err(SolveError::Diverges(unknown));
         }
         x.iter_mut().zip(step).for_each(|(x, step)| *x = x.plus(step));

@@ -92,6 +92,42 @@ fn cycles_that_each_converge_may_diverge_together() {
     }
 }
 
+/// The spectral radius of the probabilities, by repeated squaring.
+fn log_spectral_radius(a: &Automaton<f64>) -> f64 {
+    let size = a.num_states();
+    let mut matrix = vec![f64::NEG_INFINITY; size * size];
+    for arc in a.arcs() {
+        let entry = &mut matrix[arc.source.index() * size + arc.target.index()];
+        *entry = Log::default().add(*entry, a.weights()[arc.id]);
+    }
+    for _ in 0..40 {
+        let view = Matrix::new(size, size, &matrix).unwrap();
+        matrix = matmul(&Log::default(), view, view).unwrap();
+    }
+    matrix.into_iter().fold(f64::MIN, f64::max) / 2.0_f64.powi(40)
+}
+
+#[test]
+fn the_spectral_radius_decides_convergence() {
+    let rng = &mut rng(4);
+    for _ in 0..1500 {
+        let states = rng.random_range(2..7);
+        let mut arcs: Vec<_> = (0..states)
+            .map(|state| (state, (state + 1) % states, rng.random_range(-9.0..0.0)))
+            .collect();
+        arcs.extend((0..6).map(|_| {
+            (rng.random_range(0..states), rng.random_range(0..states), rng.random_range(-3.0..0.0))
+        }));
+        let a = automaton(&[(0, 0.0)], &arcs, &[(1, 0.0)]);
+        let (radius, margin) =
+            (log_spectral_radius(&a), 10.0_f64.powf(rng.random_range(-7.0..0.0)));
+        let total =
+            |excess: f64| total_weight(&Log::default(), &a.map_weights(|w| w - radius + excess));
+        fails_at(total(margin), 0..states, "diverges");
+        assert!(total(-margin).unwrap().abs() < 100.0);
+    }
+}
+
 #[test]
 fn a_long_random_walk() {
     // From the middle of a corridor of half-width n, a fair walk takes n² steps to leave.

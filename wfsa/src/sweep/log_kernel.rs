@@ -18,7 +18,7 @@ const LARGEST_MANTISSA: f64 = 1e75;
 /// mantissa · 2^exponent.
 #[derive(Clone, Copy, Debug)]
 pub struct Scaled {
-    /// From 1 to about 2⁴⁰⁰, or else 0.
+    /// In a sweep, from 1 to about 2⁴⁰⁰, or else 0.
     pub mantissa: f64,
     /// A whole number, held as a float so that any finite score has one.
     pub exponent: f64,
@@ -51,7 +51,7 @@ impl Scaled {
     /// Its exponent is finite, so that the difference of two is never NaN.
     const ZERO: Self = Self { mantissa: 0.0, exponent: f64::MIN };
 
-    /// e^score. For a score of −∞ the exponent is −∞.
+    /// e^score, with a mantissa near 1. For a score of −∞ the exponent is −∞.
     #[inline(always)]
     pub fn from_score(isa: Isa, score: f64, precise: bool) -> Self {
         let log2 = score * LOG2_E;
@@ -59,7 +59,14 @@ impl Scaled {
         // The rest is out of range only where rounding has swallowed it, and NaN at −∞.
         let rest = log2 - exponent;
         let rest = if rest.abs() <= 0.5 { rest } else { 0.0 };
-        Self { mantissa: 2.0 * isa.exp2_reduced(rest, precise), exponent: exponent - 1.0 }
+        Self { mantissa: isa.exp2_reduced(rest, precise), exponent }
+    }
+
+    /// As [`from_score`](Self::from_score), with a mantissa above 1.
+    #[inline(always)]
+    fn growing(isa: Isa, score: f64, precise: bool) -> Self {
+        let Self { mantissa, exponent } = Self::from_score(isa, score, precise);
+        Self { mantissa: 2.0 * mantissa, exponent: exponent - 1.0 }
     }
 
     #[inline(always)]
@@ -104,7 +111,7 @@ impl Factors {
     pub fn fill<S: Semiring>(&mut self, isa: Isa, semiring: &Working<S>, weights: &[S::Weight]) {
         let precise = size_of::<S::Weight>() > size_of::<f32>();
         for (arc, &weight) in weights[..weights.len().min(CHUNK)].iter().enumerate() {
-            let factor = Scaled::from_score(isa, semiring.score(weight), precise);
+            let factor = Scaled::growing(isa, semiring.score(weight), precise);
             (self.mantissas[arc], self.exponents[arc]) = (factor.mantissa, factor.exponent);
         }
     }
@@ -119,7 +126,7 @@ impl<S: Semiring> Kernel<S> for Tuned {
 
     #[inline]
     fn store(semiring: &Working<S>, value: Value<S>) -> Scaled {
-        let state = Scaled::from_score(Isa::Portable, semiring.value_to_score(value), true);
+        let state = Scaled::growing(Isa::Portable, semiring.value_to_score(value), true);
         if state.exponent == f64::NEG_INFINITY { Scaled::ZERO } else { state }
     }
 

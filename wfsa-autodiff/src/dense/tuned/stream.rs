@@ -1,9 +1,9 @@
 //! What stands between a semiring's weights and the kernels, which know only `f64` scores.
 
+use semiring::Differentiable;
 use semiring::accumulate::Working;
 use semiring::simd::vectorized;
-use semiring::{Differentiable, Log};
-use wfsa::sweep::Factors;
+use wfsa::sweep::Scaled;
 
 use super::number::Number;
 use crate::dense::sequence::Sequence;
@@ -56,7 +56,6 @@ impl<S: Differentiable> Stream for (&Working<S>, &mut Sequence<'_, S::Weight>) {
 /// Turns a frame's scores into numbers.
 pub(super) struct Reader<const MAX: bool> {
     scores: Vec<f64>,
-    factors: Factors,
     pub(super) numbers: Vec<Number<f64, MAX>>,
     /// Whether any score so far was invalid, or too large for the kernels.
     pub(super) failed: bool,
@@ -65,7 +64,7 @@ pub(super) struct Reader<const MAX: bool> {
 impl<const MAX: bool> Reader<MAX> {
     pub(super) fn new(columns: usize) -> Self {
         let (scores, numbers) = (vec![0.0; columns], vec![Number::zero(0.0); columns]);
-        Self { scores, factors: Factors::default(), numbers, failed: false }
+        Self { scores, numbers, failed: false }
     }
 
     pub(super) fn read(&mut self, stream: &mut dyn Stream, frame: usize, columns: &[u32]) {
@@ -74,7 +73,7 @@ impl<const MAX: bool> Reader<MAX> {
     }
 
     fn convert(&mut self) {
-        let Self { scores, factors, numbers, failed } = self;
+        let Self { scores, numbers, failed } = self;
         vectorized(
             #[inline(always)]
             move |isa| {
@@ -85,8 +84,8 @@ impl<const MAX: bool> Reader<MAX> {
                     }
                     return;
                 }
-                let log = Working::new(&Log::<f64>::default());
-                for (number, factor) in numbers.iter_mut().zip(factors.of(isa, &log, scores)) {
+                for (number, &score) in numbers.iter_mut().zip(&*scores) {
+                    let factor = Scaled::from_score(isa, score, true);
                     *number = Number { size: factor.mantissa, level: factor.exponent };
                 }
             },
