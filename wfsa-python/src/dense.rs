@@ -225,7 +225,7 @@ fn describe<W: Scalar>(alignments: Vec<Option<Alignment<W>>>) -> Vec<Option<Alig
 
 #[pyfunction]
 pub fn align(choice: Choice, batch: Batch<'_>) -> Result<Vec<Option<Aligned>>> {
-    fn typed<S: Scored<Accumulator = Best, Weight: Stored + Scalar>>(
+    fn typed<S: Differentiable<Weight: Stored + Scalar> + Scored<Accumulator = Best>>(
         semiring: &S,
         batch: &Batch<'_>,
     ) -> Result<Vec<Option<Aligned>>> {
