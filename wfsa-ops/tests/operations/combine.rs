@@ -44,7 +44,7 @@ fn repeats<S: Case>(s: &S, rng: &mut Rng) {
         std::iter::successors(Some(empty_string(s)), |last| Some(product(s, last, &once, short)));
     let powers: Vec<_> = powers.take(12).collect();
     for (repeat, least) in [(Repeat::Star, 0), (Repeat::Plus, 1)] {
-        let expected = collect(s, powers[least..].iter().cloned().flatten());
+        let expected = collect(s, powers[least..].iter().flat_map(Relation::clone));
         assert_same(&relation(s, &closure(s, &automaton, repeat).unwrap(), [2; 2]), &expected);
     }
 }
