@@ -111,8 +111,8 @@ fn every_automaton_survives_every_format_with_corpus() {
         let expected = best("cat file");
         let formats = ["json", "kaldi", "openfst-text", "openfst-binary", "slf", "k2", "gtn"];
         for format in &formats[..if expected.len() > 1 { 2 } else { 7 }] {
-            // Text gives an f32 in the fewest digits, which are not its exact value.
-            let tolerance = if file.ends_with(".fst") { 1e-7 } else { 1e-14 };
+            // Text gives an f32 in nine digits, which are not its exact value.
+            let tolerance = if file.ends_with(".fst") { 1e-8 } else { 1e-14 };
             assert_numbers(
                 &best(&format!("wfsa convert file --to {format}")).into(),
                 &expected,

@@ -28,7 +28,7 @@ fn the_first_line_gives_the_start_even_if_it_is_final() {
     assert_eq!(document.header().state_number(document.topology().initial_states()[0]), 7);
     assert_eq!(scores(&document).weights().finals, [-2.0]);
     assert!(read("0 1 1 1 1\n1 2\n1 Infinity\n").topology().final_states().is_empty());
-    assert_eq!(read("").topology().num_states(), 0);
+    assert_eq!((read("").topology().num_states(), read("").notes().len()), (0, 1));
 }
 
 #[test]

@@ -77,6 +77,9 @@ fn parse<W: Vector<Scalar = f64>>(
         }
         Ok(())
     })?;
+    if draft.initial.is_empty() {
+        draft.notes.push("the file is empty, which is the automaton with no states".to_owned());
+    }
     vocabulary.resolve(&mut draft)?;
     Ok(draft)
 }

@@ -27,7 +27,8 @@ pub(crate) struct Layout<'a> {
     pub(crate) notes: Vec<String>,
 }
 
-/// A number in the fewest digits that read back exactly. It never looks like a label.
+/// A number that reads back exactly, and never looks like a label. An `f32` gets nine digits, as from
+/// `fstprint`, so that it is also close when it is read as an `f64`.
 #[derive(Clone, Copy)]
 pub(crate) struct Number {
     value: f64,
@@ -45,7 +46,9 @@ impl fmt::Display for Number {
         match self.value {
             f64::INFINITY => formatter.write_str("Infinity"),
             f64::NEG_INFINITY => formatter.write_str("-Infinity"),
-            value if self.single => write!(formatter, "{:?}", value as f32),
+            value if self.single => {
+                write!(formatter, "{:?}", format!("{value:.8e}").parse().unwrap_or(value))
+            }
             value => write!(formatter, "{value:?}"),
         }
     }
