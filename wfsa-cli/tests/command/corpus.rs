@@ -35,8 +35,12 @@ fn every_expected_row_is_reproduced_with_corpus() {
             Shell::with_corpus(file),
             if *scale == "-" { String::new() } else { format!("--acoustic-scale {scale}") },
         );
+        // The table takes an f32 weight to be its nine printed digits.
+        let input =
+            if file.ends_with(".fst") { "wfsa convert file --to openfst-text" } else { "cat file" };
         let run = |semiring| {
-            let entries = shell.objects(&format!("wfsa grad file --semiring {semiring} {scale}"));
+            let entries =
+                shell.objects(&format!("{input} | wfsa grad - --semiring {semiring} {scale}"));
             entries.into_iter().find(|entry| *key == "-" || entry["name"] == *key).unwrap()
         };
         let (found, posteriors) = (run("log"), numbers(&run("log")["arcs"]));
