@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from collections.abc import Callable
 
 import jax
@@ -14,7 +16,7 @@ from protocol import Call, Inputs, serve
 def differentiated(function: Callable[..., Array], *inputs: ArrayLike) -> Call:
     arrays = [jnp.asarray(values, jnp.float64) for values in inputs]
     compiled = jax.jit(jax.value_and_grad(function, range(len(arrays))))
-    return lambda: jax.block_until_ready(compiled(*arrays))  # type: ignore[no-untyped-call]
+    return lambda: jax.block_until_ready(compiled(*arrays))
 
 
 def dot_fold(inputs: Inputs) -> Call:
@@ -45,4 +47,8 @@ def graph_fold(inputs: Inputs) -> Call:
 
 
 if __name__ == "__main__":
+    # XLA starts a thread for each processor that it may use, and hands every step of a scan over a
+    # large array to them, which is many times slower.
+    if sys.platform == "linux":
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     serve({"dot-fold": dot_fold, "graph-fold": graph_fold})

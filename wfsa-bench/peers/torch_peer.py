@@ -24,6 +24,11 @@ def differentiated(function: Callable[..., Tensor], *inputs: Tensor) -> Call:
     return call
 
 
+def scalars(vector: Tensor) -> list[Tensor]:
+    """Indexing, or one `unbind` of it all, would make the backward pass take quadratic time."""
+    return [scalar for part in vector.split(100) for scalar in part.unbind()]
+
+
 def dot(inputs: Inputs) -> Call:
     x, y = (torch.from_numpy(inputs.floats(name)) for name in "xy")
     return differentiated(lambda x, y: torch.logsumexp(x + y, 0), x, y)
@@ -31,7 +36,7 @@ def dot(inputs: Inputs) -> Call:
 
 def dot_fold(inputs: Inputs) -> Call:
     x, y = (torch.from_numpy(inputs.floats(name)).double() for name in "xy")
-    return differentiated(lambda x, y: reduce(torch.logaddexp, (x + y).unbind()), x, y)
+    return differentiated(lambda x, y: reduce(torch.logaddexp, scalars(x + y)), x, y)
 
 
 def graph_fold(inputs: Inputs) -> Call:
@@ -41,7 +46,7 @@ def graph_fold(inputs: Inputs) -> Call:
 
     def total(scores: Tensor) -> Tensor:
         forward = {graph.start: scores.new_zeros(())}
-        for (source, target), score in zip(arcs, scores.unbind(), strict=True):
+        for (source, target), score in zip(arcs, scalars(scores), strict=True):
             term = forward[source] + score
             forward[target] = torch.logaddexp(forward[target], term) if target in forward else term
         return forward[int(graph.finals[0])] + float(graph.final_scores[0])
@@ -88,6 +93,7 @@ def denominator(inputs: Inputs) -> Call:
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
+    torch.set_flush_denormal(True)  # Confident scores make them, and they can be slow.
     serve(
         {
             "dot": dot,
