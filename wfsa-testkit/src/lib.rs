@@ -1,5 +1,7 @@
 //! Random automata and slow, independent answers for the workspace's tests.
 
+#[cfg(doctest)]
+mod manual;
 mod oracle;
 mod random;
 
