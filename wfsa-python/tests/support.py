@@ -1,5 +1,6 @@
 """Small automata, and slow answers that owe nothing to the library."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -115,3 +116,9 @@ def language(automaton):
     for labels, weight in paths(automaton):
         totals[labels] = np.logaddexp(totals.get(labels, -np.inf), weight)
     return totals
+
+
+def samples(page):
+    """The Python blocks of a Markdown page."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)

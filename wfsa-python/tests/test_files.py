@@ -72,8 +72,8 @@ def test_archives(format, tmp_path):
 def test_guesses_and_changes_are_warnings_at_the_caller():
     with pytest.warns(UserWarning, match="transducer") as reading:
         wfsa.loads(LOG, "0 1 1 2\n1\n")
-    with pytest.warns(UserWarning, match="start") as writing:
-        wfsa.dumps(LOG, lattice(), "openfst-text")
+    with pytest.warns(UserWarning, match="not written to gtn") as writing:
+        wfsa.dumps(LOG, lattice().with_symbols("εabc", "εabc"), "gtn")
     assert reading[0].filename == writing[0].filename == __file__
     with pytest.warns(UserWarning, match="semiring is real"):
         wfsa.loads(LOG, wfsa.dumps(wfsa.Real(), lattice()))

@@ -82,7 +82,7 @@ def test_reverse_and_normalize():
     with pytest.raises(wfsa.Error, match="no complete path"):
         wfsa.normalize(LOG, A.with_weights(finals=[-np.inf] * 2))
     with pytest.raises(wfsa.Error, match="can divide"):
-        wfsa.push_weights(wfsa.Lukasiewicz(), lattice(wfsa.Lukasiewicz()))
+        wfsa.push_weights(wfsa.Counting(), wfsa.string(wfsa.Counting(), [1]))
 
 
 def test_labels_change_sides():

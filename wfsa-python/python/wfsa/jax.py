@@ -91,7 +91,7 @@ def _apply(
         else:
             wanted = [marker is not None for marker in gradients]
             # For complex numbers, JAX's cotangents are the conjugates of the library's.
-            _, gradients = evaluate(*arguments, jnp.conj(cotangent), wanted)
+            _, gradients = evaluate(arguments[0], arguments[1], jnp.conj(cotangent), wanted)
             gradients = jax.tree.map(jnp.conj, gradients)
         return gradients, [None] * len(integers)
 
