@@ -7,9 +7,9 @@ use wfsa::Weights;
 use wfsa_ops::Error;
 
 use super::number::through;
-use super::pushforward::check_tangent;
 use super::record::{Formula, Source, foreign, views};
 use super::{Chain, Node, Number, pushforward};
+use crate::forward_mode::paired;
 use crate::jvp;
 
 /// The derivative of every automaton and number of a chain, as its parameters move in one direction.
@@ -88,7 +88,7 @@ impl<S: Recast> Chain<S> {
             if !matches!(entries[place].source, Source::Parameter) {
                 return Err(Error::argument("a node with a tangent", "not a parameter", "one"));
             }
-            check_tangent(&entries[place].automaton, tangent)?;
+            let tangent = paired(semiring, (&*entries[place].automaton).into(), tangent, |_, t| t)?;
             automata[place].iter_mut().zip(tangent.iter()).for_each(|(sum, &t)| *sum = sum.plus(t));
         }
         for (place, entry) in entries.iter().enumerate() {

@@ -1,8 +1,8 @@
-use semiring::{Dual, Recast, Semiring, Vector};
-use wfsa::{AutomatonRef, Topology, Weights};
+use semiring::{Recast, Vector};
+use wfsa::{AutomatonRef, Weights};
 use wfsa_ops::{Error, Origin};
 
-type OverDuals<S> = <S as Recast>::With<Dual<<<S as Semiring>::Weight as Vector>::Scalar>>;
+use crate::forward_mode::{OverDuals, dual, paired};
 
 /// The derivative of the weights of an operation's result, as its `inputs` move along `tangents`.
 ///
@@ -18,13 +18,8 @@ pub fn pushforward<S: Recast>(
 ) -> Result<Weights<S::Weight>, Error> {
     origin.recipe().check(semiring, inputs)?;
     wfsa::Error::check_shape("tangents", inputs.len(), tangents.len())?;
-    let dual = |value: S::Weight, change: S::Weight| -> <OverDuals<S> as Semiring>::Weight {
-        Vector::from_coordinates(|i| Dual::new(value.coordinate(i), change.coordinate(i)))
-    };
-    let duals = inputs
-        .iter()
-        .zip(tangents)
-        .map(|(&a, tangent)| check_tangent(&a, tangent).map(|()| a.zip(tangent, dual)));
+    let duals =
+        inputs.iter().zip(tangents).map(|(&a, tangent)| paired(semiring, a, tangent, dual::<S>));
     let duals = duals.collect::<Result<Vec<_>, _>>()?;
     let views = inputs.iter().zip(&duals).map(|(input, duals)| input.topology().view(duals));
     let over_duals: OverDuals<S> = semiring.recast();
@@ -33,13 +28,4 @@ pub fn pushforward<S: Recast>(
         weights.map(|weight| S::Weight::from_coordinates(|i| weight.coordinate(i).tangent));
     let finite = tangent.iter().all(|entry| entry.all_finite());
     finite.then_some(tangent).ok_or(wfsa::Error::Overflow("tangent").into())
-}
-
-pub(super) fn check_tangent<W: Vector>(
-    topology: &Topology,
-    tangent: &Weights<W>,
-) -> Result<(), Error> {
-    topology.view(tangent)?;
-    let finite = tangent.iter().all(|change| change.all_finite());
-    finite.then_some(()).ok_or(wfsa::Error::NotFinite("tangent").into())
 }
