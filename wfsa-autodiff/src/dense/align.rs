@@ -158,24 +158,22 @@ impl Viterbi<'_> {
     }
 
     fn apply(&self, layer: &Layer, before: &[f64], after: &mut [f64]) {
-        for (state, groups) in &layer.states {
+        for (state, groups) in layer.states.iter().enumerate() {
             let mut best = f64::NEG_INFINITY;
             self.for_each_term(layer, groups, [before, after], |_, _, term| {
                 best = if term > best { term } else { best };
             });
-            after[*state] = best;
+            after[state] = best;
         }
     }
 
     /// Follows the path back through one layer: along any ε arcs, and then out of the row.
     fn trace(&mut self, layer: &Layer, before: &[f64], after: &[f64]) {
-        for (state, groups) in layer.states.iter().rev() {
-            if *state != self.state {
-                continue;
-            }
+        loop {
+            let (state, groups) = (self.state, &layer.states[self.state]);
             let mut choice = None;
             self.for_each_term(layer, groups, [before, after], |arc, reads, term| {
-                choice = choice.or((term == after[*state]).then_some((arc, reads)));
+                choice = choice.or((term == after[state]).then_some((arc, reads)));
             });
             let (arc, reads) = choice.expect("a finite maximum is one of its terms");
             self.path.push(layer.origins[arc]);

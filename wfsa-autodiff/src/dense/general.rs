@@ -79,9 +79,9 @@ impl<S: Differentiable> Pass<'_, '_, S> {
     }
 
     fn apply(&self, layer: &Layer, before: &[Value<S>], after: &mut [Value<S>]) {
-        for (state, groups) in &layer.states {
+        for (state, groups) in layer.states.iter().enumerate() {
             let groups = layer.groups[groups.clone()].iter();
-            after[*state] = groups.fold(self.semiring.zero(), |sum, group| {
+            after[state] = groups.fold(self.semiring.zero(), |sum, group| {
                 let row = if group.reads == Reads::Epsilon { &*after } else { before };
                 self.semiring.add(sum, self.sum(layer, group, row).1)
             });
@@ -91,8 +91,8 @@ impl<S: Differentiable> Pass<'_, '_, S> {
     /// The pullback of [`apply`](Self::apply). It leaves the cotangents of `before` in `by_after`.
     fn pull(&mut self, layer: &Layer, before: &[Value<S>], after: &[Value<S>]) {
         let semiring = self.semiring;
-        for (state, groups) in layer.states.iter().rev() {
-            let by_state = std::mem::replace(&mut self.by_after[*state], Vector::zeros());
+        for (state, groups) in layer.states.iter().enumerate().rev() {
+            let by_state = std::mem::replace(&mut self.by_after[state], Vector::zeros());
             if by_state == Vector::zeros() {
                 continue;
             }
@@ -100,7 +100,7 @@ impl<S: Differentiable> Pass<'_, '_, S> {
                 let within_row = group.reads == Reads::Epsilon;
                 let row = if within_row { after } else { before };
                 let (sum, term) = self.sum(layer, group, row);
-                let mut by_sum = semiring.sum_vjp(after[*state], term, by_state);
+                let mut by_sum = semiring.sum_vjp(after[state], term, by_state);
                 if let Reads::Column(column) = group.reads {
                     let score = self.scores[column as usize];
                     let by_score = &mut self.by_column[column as usize];

@@ -1,5 +1,6 @@
 //! A graph's arcs, arranged as the sums that take one row of the trellis to the next.
 //!
+//! States are renumbered in the order of their sums, so that rows are written from end to end.
 //! Weights go by their *origin*: their place in the order of [`wfsa::Weights::iter`].
 
 use std::ops::Range;
@@ -28,8 +29,8 @@ pub(super) struct Group {
 /// The sums that fill one row.
 #[derive(Default)]
 pub(super) struct Layer {
-    /// Each state with its groups. The source of an ε arc comes before its target.
-    pub(super) states: Vec<(usize, Range<usize>)>,
+    /// Each state's groups. The source of an ε arc comes before its target.
+    pub(super) states: Vec<Range<usize>>,
     pub(super) groups: Vec<Group>,
     pub(super) sources: Vec<u32>,
     pub(super) origins: Vec<usize>,
@@ -39,7 +40,7 @@ pub(super) struct Layer {
 type Entry = (Reads, u32, usize);
 
 impl Layer {
-    fn push(&mut self, state: usize, entries: &mut Vec<Entry>) {
+    fn push(&mut self, entries: &mut Vec<Entry>) {
         entries.sort_unstable();
         let first_group = self.groups.len();
         for group in entries.chunk_by(|a, b| a.0 == b.0) {
@@ -48,7 +49,7 @@ impl Layer {
             self.sources.extend(group.iter().map(|entry| entry.1));
             self.origins.extend(group.iter().map(|entry| entry.2));
         }
-        self.states.push((state, first_group..self.groups.len()));
+        self.states.push(first_group..self.groups.len());
         entries.clear();
     }
 }
@@ -69,13 +70,15 @@ impl Plan {
     pub(super) fn new(graph: &Topology, sequence: Option<usize>) -> Result<Self, Error> {
         let order = state_order(graph).map_err(|state| Error::EpsilonCycle { sequence, state })?;
         let columns = Columns::of(graph);
+        let mut places = vec![0; order.len()];
+        (0..).zip(&order).for_each(|(place, state)| places[state.index()] = place);
         let entry = |arc: ArcId| {
             let arc = graph.arc(arc);
             let reads = match arc.input {
                 EPSILON => Reads::Epsilon,
                 label => Reads::Column(columns.place_of(label)),
             };
-            (reads, arc.source.0, arc.id.index())
+            (reads, places[arc.source.index()], arc.id.index())
         };
         let [mut start, mut step, mut end] = std::array::from_fn(|_| Layer::default());
         let mut entries = Vec::new();
@@ -86,11 +89,15 @@ impl Plan {
             if let Ok(index) = graph.initial_states().binary_search(&state) {
                 first.push((Reads::Nothing, 0, graph.num_arcs() + index));
             }
-            start.push(state.index(), &mut first);
-            step.push(state.index(), &mut entries);
+            start.push(&mut first);
+            step.push(&mut entries);
         }
         let finals = graph.final_states().iter().zip(first_final_origin(graph)..);
-        end.push(0, &mut finals.map(|(state, origin)| (Reads::Nothing, state.0, origin)).collect());
+        end.push(
+            &mut finals
+                .map(|(state, origin)| (Reads::Nothing, places[state.index()], origin))
+                .collect(),
+        );
         Ok(Self { columns: columns.list, start, step, end })
     }
 
@@ -110,7 +117,7 @@ impl Columns {
         let labels = graph.input_labels();
         let mut places = vec![0; labels.iter().max().map_or(0, |&label| label as usize) + 1];
         labels.iter().for_each(|&label| places[label as usize] = 1);
-        let mut list = Vec::new();
+        let mut list = Vec::with_capacity(places.len().min(labels.len()));
         for (column, place) in (0..).zip(&mut places[1..]).filter(|(_, place)| **place == 1) {
             *place = list.len() as u32;
             list.push(column);
@@ -133,8 +140,8 @@ pub(super) fn by_origin<W: Copy, V>(
     graph: AutomatonRef<'_, W>,
     function: impl Fn(W) -> V,
 ) -> Vec<V> {
-    let parts = [graph.arc_weights(), graph.initial_weights(), graph.final_weights()];
-    parts.into_iter().flatten().map(|&weight| function(weight)).collect()
+    let ends = graph.initial_weights().iter().chain(graph.final_weights());
+    graph.arc_weights().iter().chain(ends).map(|&weight| function(weight)).collect()
 }
 
 /// An order in which ε arcs lead forward, or else a state on a cycle of them.

@@ -68,7 +68,7 @@ pub(super) trait Lanes:
 const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 const FRACTION: u64 = (1 << FRACTION_BITS) - 1;
 
-/// Implements [`Lanes`] with every method inlined, as kernels need.
+/// Marks every method inline, as kernels need.
 macro_rules! inlined {
     ($(fn $name:ident $(<$result:ident>)? ($($parameters:tt)*) $(-> $output:ty)? $body:block)*) => {
         $(#[inline(always)] fn $name $(<$result>)? ($($parameters)*) $(-> $output)? $body)*

@@ -66,22 +66,23 @@ struct Backward<'a, 'b, V, const MAX: bool> {
 impl<V: Lanes, const MAX: bool> Backward<'_, '_, V, MAX> {
     /// Shares each node's posterior among the arcs that enter it, and returns the sum of the
     /// posteriors of the nodes that read the common column.
-    fn find_flows<const K: usize>(&mut self, before: &[f64]) -> V {
-        let (forward, live) = (&self.forward, self.live.clone());
-        let (zero, sources) = (forward.zero, forward.sources::<K>(before, &live));
-        let mut flows: [&mut [f64]; K] = std::array::from_fn(|_| Default::default());
-        for (flows, half) in flows.iter_mut().zip(self.flows.chunks_exact_mut(forward.half)) {
-            *flows = between_margins(0.0, half, &live);
-        }
-        let weights = &forward.weights.as_chunks::<K>().0[live.clone()];
-        let nodes = weights
-            .iter()
-            .zip(&self.posteriors[live.clone()])
-            .zip(&forward.is_common[live.clone()]);
-        let by_slot = self.by_slot.as_chunks_mut::<K>().0.get_mut(live).unwrap_or_default();
-        zero.enter(
+    fn find_flows<const K: usize>(&mut self, before: &[f64]) -> f64 {
+        self.forward.zero.enter(
             #[inline(always)]
             move || {
+                let (forward, live) = (&self.forward, self.live.clone());
+                let (zero, sources) = (forward.zero, forward.sources::<K>(before, &live));
+                let mut flows: [&mut [f64]; K] = std::array::from_fn(|_| Default::default());
+                for (flows, half) in flows.iter_mut().zip(self.flows.chunks_exact_mut(forward.half))
+                {
+                    *flows = between_margins(0.0, half, &live);
+                }
+                let weights = &forward.weights.as_chunks::<K>().0[live.clone()];
+                let nodes = weights
+                    .iter()
+                    .zip(&self.posteriors[live.clone()])
+                    .zip(&forward.is_common[live.clone()]);
+                let by_slot = self.by_slot.as_chunks_mut::<K>().0.get_mut(live).unwrap_or_default();
                 let mut common = zero;
                 for (index, ((weights, &posterior), &is_common)) in nodes.enumerate() {
                     common = common.plus_product(posterior, is_common);
@@ -96,17 +97,17 @@ impl<V: Lanes, const MAX: bool> Backward<'_, '_, V, MAX> {
                         }
                     }
                 }
-                common
+                common.sum()
             },
         )
     }
 
     /// Each node's posterior goes to the column that it reads.
-    fn write_gradient(&mut self, frame: usize, common: V) {
+    fn write_gradient(&mut self, frame: usize, common: f64) {
         let (band, by_column, posteriors) =
             (self.forward.band, &mut self.by_column[..], &self.posteriors[..]);
         by_column.fill(0.0);
-        by_column[band.common] = common.lanes().iter().sum();
+        by_column[band.common] = common;
         for &(node, place) in band.rare(&self.live) {
             let node = node as usize;
             by_column[place as usize] += posteriors[node / WIDE].lanes()[node % WIDE];

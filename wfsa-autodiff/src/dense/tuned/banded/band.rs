@@ -59,7 +59,9 @@ impl Nodes {
             let mut labels = entering[target as usize].iter_mut();
             *labels.find(|seen| label != EPSILON && [label, EPSILON].contains(seen))? = label;
         }
-        let mut nodes = Self { starts: vec![0], labels: Vec::with_capacity(entering.len()) };
+        let room = entering.len() + 1;
+        let mut nodes = Self { starts: Vec::with_capacity(room), labels: Vec::with_capacity(room) };
+        nodes.starts.push(0);
         for [first, others @ ..] in entering {
             nodes.labels.push(first);
             nodes.labels.extend(others.into_iter().filter(|&label| label != EPSILON));
@@ -120,7 +122,8 @@ impl<const MAX: bool> Band<MAX> {
 
         let columns = Columns::of(graph);
         let readers = (0..).zip(&nodes.labels).filter(|&(_, &label)| label != EPSILON);
-        let mut rare: Vec<_> = readers.map(|(node, &it)| (node, columns.place_of(it))).collect();
+        let mut rare = Vec::with_capacity(nodes.labels.len());
+        rare.extend(readers.map(|(node, &label)| (node, columns.place_of(label))));
         let mut counts = vec![0_usize; columns.list.len()];
         rare.iter().for_each(|&(_, place)| counts[place as usize] += 1);
         let common = (0..counts.len()).max_by_key(|&place| counts[place])?;

@@ -129,17 +129,19 @@ impl<'a, V: Lanes, const MAX: bool> Forward<'a, V, MAX> {
     }
 
     fn fill<const K: usize>(&self, window: Range<usize>, before: &[f64], after: &mut [f64]) {
-        let (zero, sources) = (self.zero, self.sources::<K>(before, &window));
-        let common = self.reader.numbers[self.band.common];
-        let (sizes, levels) = after.split_at_mut(self.half);
-        let sizes = between_margins(1.0, sizes, &window);
-        let levels = between_margins(f64::NEG_INFINITY, levels, &window);
-        let weights = &self.weights.as_chunks::<K>().0[window.clone()];
-        let nodes =
-            weights.iter().zip(&self.is_common[window.clone()]).zip(&self.rare_scores[window]);
-        zero.enter(
+        self.zero.enter(
             #[inline(always)]
             move || {
+                let (zero, sources) = (self.zero, self.sources::<K>(before, &window));
+                let common = self.reader.numbers[self.band.common];
+                let (sizes, levels) = after.split_at_mut(self.half);
+                let sizes = between_margins(1.0, sizes, &window);
+                let levels = between_margins(f64::NEG_INFINITY, levels, &window);
+                let weights = &self.weights.as_chunks::<K>().0[window.clone()];
+                let nodes = weights
+                    .iter()
+                    .zip(&self.is_common[window.clone()])
+                    .zip(&self.rare_scores[window]);
                 let common = common.spread(zero);
                 for (index, ((weights, is_common), rare)) in nodes.enumerate() {
                     let score = Number {

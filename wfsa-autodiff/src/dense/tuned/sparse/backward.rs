@@ -72,7 +72,7 @@ impl<V: Lanes, const MAX: bool> Backward<'_, '_, '_, V, MAX> {
         if posterior.lanes().contains(&1.0) {
             // To the plan's end, this row is the one before.
             std::mem::swap(&mut self.by_before, &mut self.by_after);
-            self.share_exactly(end, &end.states[0].1, [cells, &[]], posterior);
+            self.share_exactly(end, &end.states[0], [cells, &[]], posterior);
             std::mem::swap(&mut self.by_before, &mut self.by_after);
         }
     }
@@ -123,24 +123,24 @@ impl<V: Lanes, const MAX: bool> Backward<'_, '_, '_, V, MAX> {
         zero.enter(
             #[inline(always)]
             move || {
-                for (index, (state, groups)) in layer.states.iter().enumerate().rev() {
-                    let posterior = std::mem::replace(&mut self.by_after[*state], zero);
+                for (state, groups) in layer.states.iter().enumerate().rev() {
+                    let posterior = std::mem::replace(&mut self.by_after[state], zero);
                     if !posterior.any_at_least(negligible) {
                         continue;
                     }
                     let posterior = posterior.if_at_least(negligible, posterior, zero);
                     if let Some(row) =
-                        plain_rows.get(index).filter(|row| !MAX && !row.entries.is_empty())
+                        plain_rows.get(state).filter(|row| !MAX && !row.entries.is_empty())
                     {
                         // The cell gives the plain sum back, so it need not be done again.
                         let (cell, unit) =
-                            (cell::<V, MAX>(zero, rows[1], *state), self.forward.unit(row));
+                            (cell::<V, MAX>(zero, rows[1], state), self.forward.unit(row));
                         let reach = (zero - cell.level).larger(unit.level);
                         let sum = reach.if_at_least(EXACT_LEVELS, zero, plain(cell, unit.level));
                         // Lanes with nothing to share must not hold up the others.
                         let sum = posterior.if_at_least(negligible, sum, zero.all(1.0));
                         if !sum.any_below(SMALLEST_SUM) {
-                            self.by_after[*state] = posterior * unit.size / sum;
+                            self.by_after[state] = posterior * unit.size / sum;
                             if !self.forward.graph.matrix.is_mixed {
                                 self.by_column[row.column] = self.by_column[row.column] + posterior;
                             }

@@ -208,9 +208,9 @@ impl<'a, 'b, V: Lanes, const MAX: bool> Forward<'a, 'b, V, MAX> {
             #[inline(always)]
             move || {
                 let mut top = self.zero.all(f64::MIN);
-                for (index, (state, groups)) in layer.states.iter().enumerate() {
+                for (state, groups) in layer.states.iter().enumerate() {
                     let sum = 'sum: {
-                        if let Some(row) = rows.get(index).filter(|_| !MAX) {
+                        if let Some(row) = rows.get(state).filter(|_| !MAX) {
                             let size = self.plain_sum(row);
                             if !size.any_below(SMALLEST_SUM) {
                                 let unit = self.unit(row);
@@ -233,7 +233,7 @@ impl<'a, 'b, V: Lanes, const MAX: bool> Forward<'a, 'b, V, MAX> {
     fn take_totals(&mut self, row: usize, cells: &[f64]) {
         if self.lengths.contains(&row) {
             let end = &self.graph.plan.end;
-            let Number { size, level } = self.exact_sum(end, &end.states[0].1, [cells, &[]]);
+            let Number { size, level } = self.exact_sum(end, &end.states[0], [cells, &[]]);
             for lane in (0..self.lengths.len()).filter(|&lane| self.lengths[lane] == row) {
                 self.totals[lane] = Number { size: size.lanes()[lane], level: level.lanes()[lane] };
             }

@@ -80,7 +80,7 @@ impl Matrix {
     pub(super) fn new<const MAX: bool>(plan: &Plan, weights: &[Number<f64, MAX>]) -> Self {
         let (step, mut matrix) = (&plan.step, Self::default());
         let (mut transpose, mut arcs) = (Vec::new(), Vec::new());
-        for (state, groups) in &step.states {
+        for (state, groups) in (0..).zip(&step.states) {
             let (groups, first) = (&step.groups[groups.clone()], transpose.len());
             for group in groups {
                 let Reads::Column(column) = group.reads else {
@@ -99,7 +99,7 @@ impl Matrix {
                 let (source, weight) = (step.sources[arc], weight.size_at(scale));
                 matrix.is_mixed |= reads != column;
                 matrix.entering.push(source, weight, reads);
-                transpose.push((source, *state as u32, weight, reads, step.origins[arc]));
+                transpose.push((source, state, weight, reads, step.origins[arc]));
             }
             matrix.rows.push(Row {
                 entries: first..transpose.len(),
