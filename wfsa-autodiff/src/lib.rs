@@ -18,6 +18,8 @@
 //! ```
 
 mod backward;
+#[cfg(feature = "candle")]
+pub mod candle;
 pub mod chain;
 pub mod dense;
 mod forward_mode;

@@ -1,6 +1,9 @@
 //! Graphs against dense scores, and the losses built on them.
 
 mod alignment;
+#[cfg(feature = "candle")]
+mod candle;
+mod corpus;
 mod ctc;
 mod derivatives;
 mod errors;

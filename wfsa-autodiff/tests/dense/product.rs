@@ -4,10 +4,11 @@ use semiring::accumulate::Plain;
 use semiring::{
     Arctic, Differentiable, Expectation, Log, LogKappa, Real, Semiring, Tropical, Vector,
 };
+use wfsa::Builder;
 use wfsa_autodiff::dense::{self, Workspace};
-use wfsa_testkit::{Rng, RngExt, rng};
+use wfsa_testkit::{Rng, RngExt, assert_close, rng};
 
-use crate::oracle::{Batch, KINDS, with_each_isa};
+use crate::oracle::{Batch, CLASSES, KINDS, with_each_isa};
 
 fn agrees<S: Differentiable>(
     semiring: S,
@@ -142,5 +143,28 @@ fn the_number_of_threads_changes_no_bit() {
         let batch = Batch::random(&mut rng(seed), kind, 30, |rng| rng.random_range(-3.0..1.0));
         let run = || batch.run(&Log::<f64>::default(), &Workspace::new());
         with_each_isa(|| assert_eq!(pools[0].install(run), pools[1].install(run)));
+    }
+}
+
+#[test]
+fn composition_with_the_frames_gives_the_same_totals() {
+    let log = Log::<f64>::default();
+    for (kind, seed) in KINDS.into_iter().flat_map(|kind| (0..8).map(move |seed| (kind, seed))) {
+        let batch = Batch::random(&mut rng(seed), kind, 20, |rng| rng.random_range(-900.0..0.0));
+        let totals = dense::total_weight(&log, batch.graphs(), batch.scores()).unwrap();
+        for (sequence, &length) in batch.lengths.iter().enumerate() {
+            let mut frames = Builder::with_size(length + 1, 0);
+            frames.set_initial(0, 0.0);
+            frames.set_final(length as u32, 0.0);
+            for (frame, label) in
+                (0..length).flat_map(|it| (1..=CLASSES as u32).map(move |label| (it, label)))
+            {
+                let score = batch.data[batch.entry(sequence, frame, label)];
+                frames.add_arc(frame as u32, frame as u32 + 1, label, score);
+            }
+            let graph = &batch.graphs[batch.graph_index(sequence)];
+            let product = wfsa_ops::compose(&log, &frames.build().unwrap(), graph).unwrap();
+            assert_close(totals[sequence], wfsa::total_weight(&log, &product).unwrap(), 1e-12);
+        }
     }
 }
