@@ -123,6 +123,21 @@ impl Isa {
     }
 }
 
+/// Asks for the cache lines of `count` elements from `start`, which may be any address.
+#[inline(always)]
+pub fn prefetch<T>(start: *const T, count: usize) {
+    for offset in (0..count * size_of::<T>()).step_by(64) {
+        let line = start.cast::<i8>().wrapping_add(offset);
+        #[cfg(target_arch = "x86_64")]
+        #[allow(unsafe_code, reason = "stable Rust has no safe prefetch")]
+        // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 has the instruction.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line);
+        }
+        let _ = line;
+    }
+}
+
 /// The token of [`Isa::current`], for kernels that use `fearless_simd`'s vectors.
 #[inline]
 pub fn level() -> Level {

@@ -1,6 +1,6 @@
 //! Sums of products for the log and max families, a chunk of scores at a time.
 
-use super::kernel::{CHUNK, LANES, all_valid};
+use super::kernel::{CHUNK, LANES, PIECE, all_valid, fetch_ahead};
 use crate::Semiring;
 use crate::accumulate::{Family, Working};
 use crate::simd::{Isa, vectorized};
@@ -61,8 +61,12 @@ pub(super) fn sum<S: Semiring>(
                     mass *= if is_log { (best - peak).exp() } else { 0.0 };
                     best = peak;
                 }
-                for term in terms.iter_mut() {
-                    *term = share::<S>(isa, *term, best);
+                for (piece, terms) in terms.chunks_mut(PIECE).enumerate() {
+                    fetch_ahead(x, piece * PIECE);
+                    fetch_ahead(y, piece * PIECE);
+                    for term in terms {
+                        *term = share::<S>(isa, *term, best);
+                    }
                 }
                 mass += reduce(terms, 0.0, |a, b| a + b);
             }

@@ -4,7 +4,7 @@ use wfsa::sweep::{Arcs, Cell, General, Kernel};
 
 /// How a kernel holds the cotangent of a state.
 pub(crate) trait Adjoints<S: Differentiable>: Kernel<S> {
-    type Adjoint: Vector + Send + Sync;
+    type Adjoint: Vector + PartialEq + Send + Sync;
 
     /// The kernel's form of the cotangent of `state`.
     fn store_cotangent(
@@ -75,20 +75,32 @@ where
         cells: &mut [Cell<Value<S>, Self::Adjoint>],
         gradients: &mut [S::Weight],
     ) -> bool {
-        arcs.for_each_chunk::<_, REVERSED>(cells, |mut chunk| {
-            let (weights, gradients) = (chunk.part(weights), chunk.part_mut(gradients));
-            chunk.for_each(|arc, source, target| {
-                let (from, to) = if REVERSED { (source, target) } else { (target, source) };
-                let weight = semiring.lift(weights[arc]);
-                let factors = if REVERSED { (from.value, weight) } else { (weight, from.value) };
-                let (left, right) =
-                    semiring.term_vjp(factors, to.value, Self::load_cotangent(semiring, *to));
-                let (by_value, by_weight) = if REVERSED { (left, right) } else { (right, left) };
-                from.adjoint =
-                    from.adjoint.plus(Self::store_cotangent(semiring, from.value, by_value));
-                gradients[arc] = semiring.lift_vjp(weights[arc], by_weight);
-            });
-        });
+        arcs.for_each_chunk::<_, REVERSED>(
+            cells,
+            #[inline(always)]
+            |mut chunk| {
+                let (weights, gradients) = (chunk.part(weights), chunk.part_mut(gradients));
+                // Under min and max, most of a wide automaton is on no best path.
+                if chunk.all(|source, target| {
+                    (if REVERSED { target } else { source }).adjoint == Vector::zeros()
+                }) {
+                    return gradients.fill(Vector::zeros());
+                }
+                chunk.for_each(|arc, source, target| {
+                    let (from, to) = if REVERSED { (source, target) } else { (target, source) };
+                    let weight = semiring.lift(weights[arc]);
+                    let factors =
+                        if REVERSED { (from.value, weight) } else { (weight, from.value) };
+                    let (left, right) =
+                        semiring.term_vjp(factors, to.value, Self::load_cotangent(semiring, *to));
+                    let (by_value, by_weight) =
+                        if REVERSED { (left, right) } else { (right, left) };
+                    from.adjoint =
+                        from.adjoint.plus(Self::store_cotangent(semiring, from.value, by_value));
+                    gradients[arc] = semiring.lift_vjp(weights[arc], by_weight);
+                });
+            },
+        );
         all_finite(gradients)
     }
 }

@@ -124,6 +124,45 @@ fn two_sweeps_agree_with_one_on_any_number_of_threads() {
 }
 
 #[test]
+fn a_wide_trellis_agrees_with_the_textbook_loop() {
+    const WIDTH: u32 = 300;
+    let (rng, last) = (&mut rng(5), 40 * WIDTH);
+    let mut arc = |source: u32| {
+        (
+            source,
+            (source / WIDTH + 1) * WIDTH + rng.random_range(0..WIDTH),
+            rng.random_range(-5.0..0.0),
+        )
+    };
+    let arcs: Vec<_> = (0..7 * last).map(|k| arc(k / 7)).collect();
+    let a = automaton(
+        &[(0, 0.0)],
+        &arcs,
+        &(last..last + WIDTH).map(|state| (state, 0.0)).collect::<Vec<_>>(),
+    );
+    fn compare(
+        semiring: impl Differentiable<Weight = f64>,
+        a: &Automaton<f64>,
+        share: fn(f64) -> f64,
+    ) {
+        let [mut before, mut after] = [(); 2].map(|()| vec![semiring.zero(); a.num_states()]);
+        before[0] = 0.0;
+        a.final_states().iter().for_each(|state| after[state.index()] = 0.0);
+        let arcs =
+            || a.arcs().map(|arc| (arc.source.index(), arc.target.index(), a.weights()[arc.id]));
+        arcs().for_each(|(p, q, w)| before[q] = semiring.add(before[q], before[p] + w));
+        arcs().rev().for_each(|(p, q, w)| after[p] = semiring.add(after[p], w + after[q]));
+        let expected: Vec<_> =
+            arcs().map(|(p, q, w)| share(before[p] + w + after[q] - after[0])).collect();
+        let (total, gradient) = value_and_grad(&semiring, a).unwrap();
+        assert_close(total, after[0], 1e-13);
+        assert_all_close(&gradient.arcs, &expected, 1e-12);
+    }
+    compare(Log::default(), &a, f64::exp);
+    compare(Arctic::default(), &a, |gap| f64::from(gap > -1e-9));
+}
+
+#[test]
 fn an_automaton_written_from_its_end_gives_the_same_gradient() {
     for blocks in [3, 300, 30_000] {
         let (arcs, last) = (chain_arcs(blocks), 4 * blocks);

@@ -8,6 +8,8 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
+use semiring::simd::prefetch;
+
 use super::permutation::SMALL;
 use crate::Topology;
 
@@ -16,21 +18,8 @@ pub const CHUNK: usize = 64;
 /// How many arcs ahead their arrays are fetched: enough to cover a trip to main memory.
 const ARCS_AHEAD: usize = 512;
 const CELLS_AHEAD: usize = 512;
-const CACHE_LINE: usize = 64;
-
-/// Asks for `count` elements from `start`, which may be any address.
-#[inline(always)]
-fn prefetch<T>(start: *const T, count: usize) {
-    for offset in (0..count * size_of::<T>()).step_by(CACHE_LINE) {
-        let line = start.cast::<i8>().wrapping_add(offset);
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 has the instruction.
-        unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line);
-        }
-        let _ = line;
-    }
-}
+/// Coprime to [`CHUNK`], and long enough to part the arcs of one state.
+const SCATTERING_STRIDE: usize = 27;
 
 /// Asks for the whole of a small array, which a sweep would finish before fetching ahead helped.
 #[inline]
@@ -46,6 +35,7 @@ pub struct Arcs<'a> {
     sources: &'a [u32],
     targets: &'a [u32],
     states: Range<usize>,
+    lowest_target: usize,
     /// The position of the first cell.
     base: usize,
 }
@@ -57,7 +47,13 @@ impl<'a> Arcs<'a> {
         let block = &topology.schedule().blocks[index];
         assert!(!block.cyclic);
         let (sources, targets) = topology.schedule().ends(topology, block.arcs.clone());
-        Self { sources, targets, states: block.states.clone(), base }
+        Self {
+            sources,
+            targets,
+            states: block.states.clone(),
+            lowest_target: block.lowest_target,
+            base,
+        }
     }
 
     /// Calls `visit` on each chunk, from the last if `REVERSED`.
@@ -101,7 +97,10 @@ impl<'a> Arcs<'a> {
             first + self.states.len() + CELLS_AHEAD
         };
         prefetch(origin.wrapping_add(coming), (last - first + 1).min(CHUNK));
-        let chunk = Chunk { sources, targets, start, origin, cells: PhantomData };
+        // A state's arcs wait on each other's sums, so they are spread out where order is free.
+        let stride =
+            if count == CHUNK && last < self.lowest_target { SCATTERING_STRIDE } else { 1 };
+        let chunk = Chunk { sources, targets, start, stride, origin, cells: PhantomData };
         chunk.fetch_ahead(self.sources);
         chunk.fetch_ahead(self.targets);
         chunk
@@ -113,6 +112,7 @@ pub struct Chunk<'a, C, const REVERSED: bool> {
     sources: &'a [u32],
     targets: &'a [u32],
     start: usize,
+    stride: usize,
     /// Where the cell of position 0 would be.
     origin: *mut C,
     cells: PhantomData<&'a mut [C]>,
@@ -140,13 +140,25 @@ impl<C, const REVERSED: bool> Chunk<'_, C, REVERSED> {
         &mut block[self.start..][..self.sources.len()]
     }
 
+    /// Whether `test` holds of the cells at every arc's source and target.
+    #[inline(always)]
+    pub fn all(&self, test: impl Fn(&C, &C) -> bool) -> bool {
+        // SAFETY: as in `for_each`.
+        let cell = |&end: &u32| unsafe { &*self.origin.wrapping_add(end as usize) };
+        self.sources
+            .iter()
+            .zip(self.targets)
+            .all(|(source, target)| test(cell(source), cell(target)))
+    }
+
     /// Calls `visit` with each arc's index in the chunk, and the cells of its source and target.
     #[inline(always)]
     pub fn for_each(&mut self, mut visit: impl FnMut(usize, &mut C, &mut C)) {
         let count = self.sources.len();
         assert!(count <= CHUNK && count == self.targets.len());
         for step in 0..count {
-            let arc = if REVERSED { count - 1 - step } else { step };
+            let rank = if REVERSED { count - 1 - step } else { step };
+            let arc = if count == CHUNK { rank * self.stride % CHUNK } else { rank };
             let [source, target] = [self.sources[arc], self.targets[arc]]
                 .map(|end| self.origin.wrapping_add(end as usize));
             // SAFETY: the ends of an acyclic block's arc differ and lie within its states, which

@@ -67,17 +67,23 @@ impl<S: Semiring, const SCORES: bool> Kernel<S> for General<SCORES> {
         if !all_valid(&semiring.outer, weights) {
             return false;
         }
-        arcs.for_each_chunk::<_, MIRRORED>(cells, |mut chunk| {
-            let weights = chunk.part(weights);
-            chunk.for_each(|arc, source, target| {
-                let weight = semiring.lift(weights[arc]);
-                if MIRRORED {
-                    source.value = semiring.add(source.value, semiring.mul(weight, target.value));
-                } else {
-                    target.value = semiring.add(target.value, semiring.mul(source.value, weight));
-                }
-            });
-        });
+        arcs.for_each_chunk::<_, MIRRORED>(
+            cells,
+            #[inline(always)]
+            |mut chunk| {
+                let weights = chunk.part(weights);
+                chunk.for_each(|arc, source, target| {
+                    let weight = semiring.lift(weights[arc]);
+                    if MIRRORED {
+                        source.value =
+                            semiring.add(source.value, semiring.mul(weight, target.value));
+                    } else {
+                        target.value =
+                            semiring.add(target.value, semiring.mul(source.value, weight));
+                    }
+                });
+            },
+        );
         true
     }
 }

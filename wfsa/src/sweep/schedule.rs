@@ -17,6 +17,8 @@ pub struct Block {
     pub arcs: Range<usize>,
     /// Positions that include both ends of each. For a cyclic block, exactly its component.
     pub states: Range<usize>,
+    /// No arc enters a lower position.
+    pub(super) lowest_target: usize,
     /// Whether these are all the arcs within one strongly connected component.
     pub cyclic: bool,
 }
@@ -127,14 +129,20 @@ impl Schedule {
                 let arcs = start..arcs.end.min(start + BLOCK_ARCS);
                 let (sources, targets) = self.ends(topology, arcs.clone());
                 let last = targets.iter().copied().fold(0, u32::max);
-                Block { arcs, states: sources[0] as usize..last as usize + 1, cyclic: false }
+                let lowest_target = targets.iter().copied().fold(last, u32::min) as usize;
+                Block {
+                    arcs,
+                    states: sources[0] as usize..last as usize + 1,
+                    lowest_target,
+                    cyclic: false,
+                }
             })
         };
         let mut blocks = Vec::with_capacity(topology.num_arcs().div_ceil(BLOCK_ARCS));
         let mut done = 0;
         for (arcs, states) in cyclic_arcs.into_iter().zip(self.order.cyclic.iter().cloned()) {
             blocks.extend(acyclic(std::mem::replace(&mut done, arcs.end)..arcs.start));
-            blocks.push(Block { arcs, states, cyclic: true });
+            blocks.push(Block { arcs, lowest_target: states.start, states, cyclic: true });
         }
         blocks.extend(acyclic(done..topology.num_arcs()));
         blocks
