@@ -9,6 +9,8 @@ macro_rules! pages {
 
 pages! {
     readme: "README.md",
+    formats: "docs/formats.md",
+    losses: "docs/losses.md",
     method: "docs/method.md",
     operations: "docs/operations.md",
     semirings: "docs/semirings.md",
