@@ -75,34 +75,15 @@ impl Isa {
         self != Isa::Portable || cfg!(target_arch = "aarch64")
     }
 
-    /// 2ˣ for |x| ≤ ½, to the precision of `f32`.
+    /// 2ˣ for |x| ≤ ½, to 2 parts in 10⁷.
     #[inline(always)]
-    pub fn exp2_reduced_f32(self, x: f32) -> f32 {
-        let mut sum = TAYLOR[7] as f32;
-        for power in (0..7).rev() {
+    pub(crate) fn exp2_reduced_f32(self, x: f32) -> f32 {
+        let mut sum = TAYLOR[6] as f32;
+        for power in (0..6).rev() {
             let term = TAYLOR[power] as f32;
             sum = if self.has_fma() { sum.mul_add(x, term) } else { sum * x + term };
         }
         sum
-    }
-
-    /// eˣ for x ≤ 0 or NaN, with 0 below the normal range of `f64` if `precise`, or else of `f32`.
-    #[inline(always)]
-    pub(crate) fn exp(self, x: f64, precise: bool) -> f64 {
-        if precise {
-            let log2 = x * std::f64::consts::LOG2_E;
-            let log2 = if log2 < -1023.0 { -1023.0 } else { log2 };
-            let biased = log2 + (ROUNDER + 1023.0);
-            let rest = log2 - (biased - (ROUNDER + 1023.0));
-            self.exp2_reduced(rest, true) * f64::from_bits(biased.to_bits() << 52)
-        } else {
-            const BIASED_ROUNDER: f32 = 1.5 * (1 << 23) as f32 + 127.0;
-            let log2 = x as f32 * std::f32::consts::LOG2_E;
-            let log2 = if log2 < -127.0 { -127.0 } else { log2 };
-            let biased = log2 + BIASED_ROUNDER;
-            let rest = log2 - (biased - BIASED_ROUNDER);
-            (self.exp2_reduced_f32(rest) * f32::from_bits(biased.to_bits() << 23)).into()
-        }
     }
 
     /// a · b + c, fused where that is one instruction.

@@ -2,22 +2,13 @@
 
 use super::score_kernel;
 use crate::accumulate::{Accumulator, Family, Value, Working};
-use crate::simd::{prefetch, vectorized};
+use crate::simd::vectorized;
 use crate::{Differentiable, Semiring, Vector};
 
 /// Independent running sums, for the vector units to fill.
 pub(super) const LANES: usize = 16;
 /// Terms summed on their own before they join the total, which keeps rounding small.
 pub(super) const CHUNK: usize = 512;
-
-/// Terms between one request for memory and the next.
-pub(super) const PIECE: usize = 128;
-
-/// Asks for the piece that lies two chunks past `offset` in `array`.
-#[inline(always)]
-pub(super) fn fetch_ahead<W>(array: &[W], offset: usize) {
-    prefetch(array.as_ptr().wrapping_add(offset + 2 * CHUNK), PIECE);
-}
 
 /// A sum of products, and all that its pullback needs.
 #[derive(Clone, Copy)]
@@ -89,35 +80,24 @@ pub(super) fn pull<S: Differentiable>(
     (sum, cotangent): (SumOf<S>, S::Weight),
     (dx, dy): (&mut [S::Weight], &mut [S::Weight]),
 ) -> bool {
-    let (semiring, lifted) = (semiring.clone(), semiring.lower_vjp(sum.value, cotangent));
+    let lifted = semiring.lower_vjp(sum.value, cotangent);
+    if const { !matches!(Working::<S>::FAMILY, Family::Other) } {
+        let [total, amount] = [sum.value, lifted].map(|value| semiring.value_to_score(value));
+        return score_kernel::pull(semiring, [x, y], (total, amount / sum.ties), [dx, dy]);
+    }
     vectorized(
         #[inline(always)]
-        move |isa| {
+        move |_| {
             let mut finite = true;
-            let inputs = x.chunks(PIECE).zip(y.chunks(PIECE));
-            for ((x, y), (dx, dy)) in inputs.zip(dx.chunks_mut(PIECE).zip(dy.chunks_mut(PIECE))) {
-                for array in [x, y, dx, dy] {
-                    fetch_ahead(array, 0);
-                }
-                for (((&a, &b), da), db) in x.iter().zip(y).zip(dx).zip(dy) {
-                    (*da, *db) = if const { !matches!(Working::<S>::FAMILY, Family::Other) } {
-                        let total = semiring.value_to_score(sum.value);
-                        let share = score_kernel::share::<S>(
-                            isa,
-                            semiring.score(a) + semiring.score(b),
-                            total,
-                        );
-                        let term = share * (semiring.value_to_score(lifted) / sum.ties);
-                        (semiring.score_vjp(a, term), semiring.score_vjp(b, term))
-                    } else if const { <S::Accumulator as Accumulator<S>>::ONLY_RANGE } {
-                        semiring.outer.term_vjp((a, b), sum.weight, cotangent)
-                    } else {
-                        let factors = (semiring.lift(a), semiring.lift(b));
-                        let (left, right) = semiring.term_vjp(factors, sum.value, lifted);
-                        (semiring.lift_vjp(a, left), semiring.lift_vjp(b, right))
-                    };
-                    finite &= da.all_finite() & db.all_finite();
-                }
+            for (((&a, &b), da), db) in x.iter().zip(y).zip(dx).zip(dy) {
+                (*da, *db) = if const { <S::Accumulator as Accumulator<S>>::ONLY_RANGE } {
+                    semiring.outer.term_vjp((a, b), sum.weight, cotangent)
+                } else {
+                    let factors = (semiring.lift(a), semiring.lift(b));
+                    let (left, right) = semiring.term_vjp(factors, sum.value, lifted);
+                    (semiring.lift_vjp(a, left), semiring.lift_vjp(b, right))
+                };
+                finite &= da.all_finite() & db.all_finite();
             }
             finite
         },
