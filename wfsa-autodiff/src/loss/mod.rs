@@ -1,4 +1,4 @@
-//! Sequence losses. Each builds a graph and hands it to [`dense`](crate::dense).
+//! Sequence losses. Each builds a graph and hands it to [`dense`].
 //!
 //! A loss returns one value for each sequence, and writes the [`Gradients`] that it is asked for;
 //! cotangents weight the sequences, as in a mean. A target that no path can produce has an

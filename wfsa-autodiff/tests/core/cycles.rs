@@ -67,8 +67,9 @@ fn a_loop_of_one_or_more_diverges() {
 /// Each state has five arcs to random states, of probability `kept` in all.
 fn tangle(states: u32, kept: f64) -> Automaton<f64> {
     let rng = &mut rng(3);
-    let target =
-        |k: u32| if k % 5 == 0 { (k / 5 + 1) % states } else { rng.random_range(0..states) };
+    let target = |k: u32| {
+        if k.is_multiple_of(5) { (k / 5 + 1) % states } else { rng.random_range(0..states) }
+    };
     let arcs: Vec<_> = (0..5 * states)
         .map(target)
         .zip(0..)

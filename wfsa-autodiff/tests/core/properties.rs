@@ -47,7 +47,7 @@ where
 {
     let _steady = crate::large::steady();
     let rng = &mut rng(seed);
-    let shape = Shape { cyclic: seed % 2 == 0, arcs: 10, ..Shape::default() };
+    let shape = Shape { cyclic: seed.is_multiple_of(2), arcs: 10, ..Shape::default() };
     let draw =
         |rng: &mut Rng| if rng.random_bool(0.1) { semiring.zero() } else { weight(random(rng)) };
     let a = random_automaton(rng, shape, draw);
