@@ -224,3 +224,27 @@ fn a_workspace_forgets_the_last_automaton() {
         assert!((total, gradient.clone()) == value_and_grad(&Log::default(), &a).unwrap());
     }
 }
+
+#[test]
+fn a_workspace_forgets_the_last_weights() {
+    let (mut workspace, mut gradient) = (Workspace::new(), Weights::default());
+    for score in [-1.0, -4.0] {
+        // Out of order, so that the workspace keeps a sorted copy of the weights.
+        let a = automaton(&[(0, 0.0)], &[(1, 2, score), (0, 1, -1.0)], &[(2, 0.0)]);
+        let total = workspace.value_and_grad(&Log::default(), &a, &mut gradient).unwrap();
+        assert_close(total, score - 1.0, 1e-14);
+    }
+}
+
+#[test]
+fn masks_have_no_share_on_any_instruction_set() {
+    for &isa in Isa::available() {
+        let _forced = force(isa);
+        for mask in [f64::NEG_INFINITY, f64::MIN, -1e30, -1e17] {
+            let a = automaton(&[(0, 0.0)], &[(0, 1, mask), (0, 1, -2.0)], &[(1, 0.0)]);
+            let (total, gradient) = value_and_grad(&Log::default(), &a).unwrap();
+            assert_close(total, -2.0, 1e-14);
+            assert_all_close(&gradient.arcs, &[0.0, 1.0], 1e-14);
+        }
+    }
+}
