@@ -248,3 +248,14 @@ fn masks_have_no_share_on_any_instruction_set() {
         }
     }
 }
+
+#[test]
+fn ties_in_both_sweeps_multiply_where_they_meet() {
+    // Two lanes, of even and odd states, with 2 × 3 and 2 × 2 best paths.
+    const END: u32 = 80_000;
+    let mut arcs: Vec<_> = (0..END).map(|state| (state, state + 2, 0.0)).collect();
+    arcs.extend([0, 1, END - 2, END - 2, END - 1].map(|state| (state, state + 2, 0.0)));
+    let a = automaton(&[(0, 0.0), (1, 0.0)], &arcs, &[(END, 0.0), (END + 1, 0.0)]);
+    let (_, gradient) = value_and_grad(&Arctic::default(), &a).unwrap();
+    assert_all_close(&gradient.initial, &[0.6, 0.4], 1e-13);
+}
