@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -12,7 +13,7 @@ from ._arrays import Array, NumPyArray, first_non_id, to_count, to_ids, to_numpy
 from ._automaton import Automaton, take_apart
 from ._codec import Codec, Graph
 from ._native import Error, Topology
-from ._rules import Arrays, Gradients, Sum
+from ._rules import Arrays, Gradients, SecondOrder, Sum
 
 Graphs: TypeAlias = Automaton | Sequence[Automaton]
 """One graph that every sequence shares, or a list with one for each sequence."""
@@ -93,8 +94,8 @@ def take_graphs_apart(graphs: Graphs) -> tuple[list[Topology], list[Array], bool
     return *take_apart(graphs), False
 
 
-class Dense(Sum):
-    """From scores of shape (sequences, frames, classes), and the graphs' weights, to totals."""
+class Batched(Sum):
+    """From scores of shape (sequences, frames, classes), and the graphs' weights, to one each."""
 
     def __init__(
         self, codec: Codec, topologies: Sequence[Topology], shared: bool, lengths: Array | None
@@ -117,8 +118,9 @@ class Dense(Sum):
         batch = Batch(scores, scores.shape[:3], time_major, lengths, graphs, self.shared)
         return batch._replace(scores=batch.flatten(codec, scores, "scores"))
 
+    @abstractmethod
     def call(self, batch: Batch, request: Request) -> tuple[NumPyArray, list[list[NumPyArray]]]:
-        return _native.dense_gradients(self.codec.choice, batch, request)
+        """Each sequence's result, and the graphs' gradients."""
 
     def evaluate(
         self, inputs: Arrays, cotangent: NumPyArray | None, wanted: Sequence[bool]
@@ -130,6 +132,13 @@ class Dense(Sum):
         by_scores = None if buffer is None else batch.unflatten(codec, buffer)
         by_graphs: Gradients = codec.decode_triples(*triples) or [None] * (len(inputs) - 1)
         return codec.decode(totals), [by_scores, *by_graphs]
+
+
+class Dense(Batched, SecondOrder):
+    """Each sequence's total weight."""
+
+    def call(self, batch: Batch, request: Request) -> tuple[NumPyArray, list[list[NumPyArray]]]:
+        return _native.dense_gradients(self.codec.choice, batch, request)
 
     def _direction(
         self, codec: Codec, batch: Batch, tangents: Arrays
@@ -152,7 +161,7 @@ class Dense(Sum):
         return [batch.unflatten(codec, buffer), *codec.decode_triples(*triples)]
 
 
-class Loss(Dense):
+class Loss(Batched):
     """One of the library's losses. It has first derivatives only."""
 
     def __init__(self, dense: Dense, name: str, targets: Targets, classes: int = 0) -> None:
@@ -162,9 +171,3 @@ class Loss(Dense):
     def call(self, batch: Batch, request: Request) -> tuple[NumPyArray, list[list[NumPyArray]]]:
         choice = self.codec.choice
         return _native.loss(choice, batch, request, self.name, self.targets, self.classes)
-
-    def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
-        raise NotImplementedError
-
-    def hvp(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
-        raise NotImplementedError

@@ -26,6 +26,10 @@ class Rule(ABC):
     def pullback(self, inputs: Arrays, cotangents: Arrays, wanted: Sequence[bool]) -> Gradients:
         """A gradient for each input. One that is not `wanted` may be None."""
 
+
+class SecondOrder(Rule):
+    """A rule whose pullback can be differentiated in turn."""
+
     @abstractmethod
     def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
         """The derivative of the value along `tangents`."""
@@ -60,7 +64,7 @@ class Sum(Rule):
         return self.evaluate(inputs, cotangents[0], wanted)[1]
 
 
-class Total(Sum):
+class Total(Sum, SecondOrder):
     """From an automaton's three arrays of weights to its total weight."""
 
     def __init__(self, codec: Codec, topology: Topology) -> None:
@@ -92,7 +96,7 @@ class Total(Sum):
         return codec.decode_triples(_native.hvp(codec.choice, graph, cotangent, along))
 
 
-class Operation(Rule):
+class Operation(SecondOrder):
     """From the weights of an operation's inputs to those of its result."""
 
     def __init__(

@@ -12,7 +12,7 @@ from torch import Tensor
 
 from .._arrays import Array, NumPyArray, to_numpy
 from .._codec import Codec
-from .._rules import Gradients, Rule, Sum
+from .._rules import Gradients, Rule, SecondOrder, Sum
 from .._semirings import Semiring
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -146,7 +146,7 @@ def _through(
 class _Pullback(torch.autograd.Function):
     @staticmethod
     def forward(
-        ctx: Any, rule: Rule, wanted: Sequence[bool], *values: Array
+        ctx: Any, rule: SecondOrder, wanted: Sequence[bool], *values: Array
     ) -> tuple[Tensor | None, ...]:
         ctx.rule, count = rule, len(wanted)
         _save(ctx, values)
@@ -164,7 +164,7 @@ class _Curvature(torch.autograd.Function):
 
     @staticmethod
     def forward(
-        ctx: Any, rule: Rule, wanted: Sequence[bool], *values: Array
+        ctx: Any, rule: SecondOrder, wanted: Sequence[bool], *values: Array
     ) -> tuple[Tensor | None, ...]:
         arrays, directions = _numpy(values[: len(wanted)]), values[len(wanted) :]
         count = len(directions)
