@@ -37,7 +37,7 @@ def read_samples(path: str) -> np.ndarray:
 def letter_posteriors(log_probs: np.ndarray, target: list[int], blank: int) -> np.ndarray:
     """For each position of the target, the probability that each frame belongs to it."""
     # Giving each state of the graph a column of its own keeps repeated letters apart.
-    ctc = wfsa.ctc_graph(target, blank)
+    ctc = wfsa.ctc_graph(target, blank=blank)
     ends = [
         dict.fromkeys(states.tolist(), 0.0) for states in (ctc.initial_states, ctc.final_states)
     ]
@@ -96,7 +96,7 @@ def main() -> None:
     period, words, first = model.config.inputs_to_logits_ratio / SAMPLE_RATE, [], 0
     for text in texts:
         spans = alignment.spans[first : first + len(text.upper())]
-        confidence = np.mean([np.exp(log_probs[it.frames, it.column]).mean() for it in spans])
+        confidence = np.mean([np.exp(log_probs[it.frames, it.class_]).mean() for it in spans])
         start, end = spans[0].frames.start * period, spans[-1].frames.stop * period
         words.append(Word(text, start, end, float(confidence)))
         first += len(spans) + 1

@@ -18,7 +18,7 @@ use crate::threads::{run, run_with_workspace};
 
 const SCORE: &str = "read dense scores";
 
-/// `wfsa._dense.Batch`.
+/// `wfsa._batch.Batch`.
 #[derive(FromPyObject)]
 pub struct Batch<'py> {
     scores: Array<'py>,
@@ -54,7 +54,7 @@ fn group<'a, W>(graphs: &[AutomatonRef<'a, W>], shared: bool) -> Graphs<'a, W> {
     }
 }
 
-/// `wfsa._dense.Request`: which gradients to compute.
+/// `wfsa._batch.Request`: which gradients to compute.
 #[derive(FromPyObject)]
 pub struct Request<'py> {
     cotangents: Array<'py>,
@@ -159,10 +159,10 @@ pub fn dense_hvp<'py>(
             Ok(Vec::new())
         })
     }
-    Ok(under!(choice in [differentiable] else DIFFERENTIATE, typed(&batch, &request, &along))?.1)
+    Ok(under!(choice in [curved] else DIFFERENTIATE, typed(&batch, &request, &along))?.1)
 }
 
-/// `wfsa._dense.Targets`.
+/// `wfsa._batch.Targets`.
 #[derive(FromPyObject)]
 pub struct Targets<'py> {
     /// Every sequence's, end to end.

@@ -185,7 +185,7 @@ pub struct Picture<'py> {
     graph: Graph<'py>,
     gradient: Option<Triple<'py>>,
     parts: usize,
-    costs: bool,
+    convention: String,
     title: Option<String>,
     max_arcs: usize,
 }
@@ -198,9 +198,8 @@ pub fn draw(py: Python<'_>, picture: Picture<'_>, format: &str) -> Result<Vec<u8
         format: &str,
     ) -> Result<Vec<u8>> {
         let graph = Borrowed::<W>::new(&picture.graph)?;
-        let convention = if picture.costs { Convention::Costs } else { Convention::Scores };
-        let mut drawing =
-            Drawing::new(graph.view()?).header(&Header::new(convention)).max_arcs(picture.max_arcs);
+        let header = Header::new(picture.convention.parse()?);
+        let mut drawing = Drawing::new(graph.view()?).header(&header).max_arcs(picture.max_arcs);
         if let Some(gradient) = &picture.gradient {
             drawing = drawing.gradient(&copied_triple::<W>(gradient)?)?;
         }

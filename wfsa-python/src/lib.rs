@@ -26,7 +26,7 @@ mod _native {
         origin::Origin,
         search::{find_paths, prune},
         semirings::identities,
-        sums::{distances, entropy, expected_risk, hvp, jvp, total_weight, vjp},
+        sums::{distances, entropy, expected_risk, hvp, total_weight, vjp},
         threads::{get_num_threads, set_num_threads},
         topology::Topology,
     };

@@ -67,7 +67,7 @@ impl Origin {
         tangents: Vec<Triple<'py>>,
     ) -> Result<Vec<Triple<'py>>> {
         let call = Call { py, origin: &self.0, inputs };
-        under!(choice in [differentiable] else DIFFERENTIATE, hvp(call, &cotangent, &tangents))
+        under!(choice in [curved] else DIFFERENTIATE, hvp(call, &cotangent, &tangents))
     }
 }
 

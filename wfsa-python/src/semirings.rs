@@ -9,7 +9,7 @@ use semiring::{
 use crate::arrays::{Array, Stored, export};
 use crate::error::{Failure, Result};
 
-/// A semiring and its precision: `wfsa._codec.Choice`.
+/// A semiring and its precision: `wfsa._semirings.Choice`.
 #[derive(FromPyObject)]
 pub struct Choice {
     pub name: String,
@@ -70,25 +70,29 @@ impl Choice {
 /// `under!(choice in [groups] else "task", function(arguments))` calls `function(&semiring,
 /// arguments)`, or fails if the semiring is in none of the groups.
 ///
-/// The function is compiled for each semiring in the groups, so name as few as will do.
+/// The function is compiled for each semiring in the groups, so name as few as will do. The
+/// `curved` ones are those whose second derivatives are not all zero.
 macro_rules! under {
     ($choice:ident in [$($group:ident)*] $($rest:tt)*) => {
         under!(@ [$($group)*] [] $choice $($rest)*)
     };
-    (@ [scored $($groups:ident)*] [$($taken:ident)*] $($rest:tt)*) => {
-        under!(@ [$($groups)*] [$($taken)* Log LogKappa Tropical Arctic Lukasiewicz] $($rest)*)
+    (@ [scored $($groups:ident)*] $($rest:tt)*) => {
+        under!(@ [Log LogKappa Tropical Arctic Lukasiewicz $($groups)*] $($rest)*)
     };
-    (@ [differentiable $($groups:ident)*] [$($taken:ident)*] $($rest:tt)*) => {
+    (@ [curved $($groups:ident)*] $($rest:tt)*) => {
         under!(
-            @ [scored $($groups)*]
-            [$($taken)* Real Complex LogExpectation Expectation SecondOrder] $($rest)*
+            @ [Log LogKappa Real Complex LogExpectation Expectation SecondOrder $($groups)*]
+            $($rest)*
         )
     };
-    (@ [discrete $($groups:ident)*] [$($taken:ident)*] $($rest:tt)*) => {
-        under!(@ [$($groups)*] [$($taken)* Boolean Counting] $($rest)*)
+    (@ [differentiable $($groups:ident)*] $($rest:tt)*) => {
+        under!(@ [curved Tropical Arctic Lukasiewicz $($groups)*] $($rest)*)
     };
-    (@ [single $($groups:ident)*] [$($taken:ident)*] $($rest:tt)*) => {
-        under!(@ [$($groups)*] [$($taken)* Log32 Tropical32 Arctic32] $($rest)*)
+    (@ [discrete $($groups:ident)*] $($rest:tt)*) => {
+        under!(@ [Boolean Counting $($groups)*] $($rest)*)
+    };
+    (@ [single $($groups:ident)*] $($rest:tt)*) => {
+        under!(@ [Log32 Tropical32 Arctic32 $($groups)*] $($rest)*)
     };
     (@ [$one:ident $($groups:ident)*] [$($taken:ident)*] $($rest:tt)*) => {
         under!(@ [$($groups)*] [$($taken)* $one] $($rest)*)

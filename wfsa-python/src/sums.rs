@@ -70,23 +70,6 @@ pub fn vjp<'py>(
     under!(choice in [differentiable single] else DIFFERENTIATE, typed(&graph, &cotangent))
 }
 
-/// The total weight, and its derivative along `tangent`.
-#[pyfunction]
-pub fn jvp<'py>(choice: Choice, graph: Graph<'py>, tangent: Triple<'py>) -> Result<Array<'py>> {
-    fn typed<'py, S: Differentiable<Weight: Stored>>(
-        semiring: &S,
-        graph: &Graph<'py>,
-        tangent: &Triple<'py>,
-    ) -> Result<Array<'py>> {
-        let (py, graph, tangent) =
-            (tangent[0].py(), Borrowed::new(graph)?, copied_triple(tangent)?);
-        let automaton = graph.view()?;
-        let (total, change) = run(py, || Ok(wfsa_autodiff::jvp(semiring, automaton, &tangent)?))?;
-        Ok(export(py, vec![total, change]))
-    }
-    under!(choice in [differentiable] else DIFFERENTIATE, typed(&graph, &tangent))
-}
-
 #[pyfunction]
 pub fn hvp<'py>(
     choice: Choice,
@@ -107,7 +90,7 @@ pub fn hvp<'py>(
             run(py, || Ok(wfsa_autodiff::hvp(semiring, automaton, cotangent, &tangent)?))?;
         Ok(export_triple(py, product))
     }
-    under!(choice in [differentiable] else DIFFERENTIATE, typed(&graph, &cotangent, &tangent))
+    under!(choice in [curved] else DIFFERENTIATE, typed(&graph, &cotangent, &tangent))
 }
 
 const AVERAGE: &str = "give paths probabilities; use the log semiring";

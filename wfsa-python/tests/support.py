@@ -37,7 +37,7 @@ DEFINITIONS = {
     wfsa.Log(2.5): (np.add, lambda terms: np.logaddexp.reduce(2.5 * terms) / 2.5),
     wfsa.Log.costs(): (np.add, lambda terms: -np.logaddexp.reduce(-terms)),
     wfsa.LogKappa(0.5): (_kappa_product, _kappa_sum),
-    wfsa.LogKappa(0.5, costs=True): (_kappa_product, lambda terms: -_kappa_sum(-terms)),
+    wfsa.LogKappa.costs(0.5): (_kappa_product, lambda terms: -_kappa_sum(-terms)),
     wfsa.Tropical(): (np.add, np.min),
     wfsa.Arctic(): (np.add, np.max),
     wfsa.Lukasiewicz(): (lambda x, y: max(0, x + y - 1), np.max),

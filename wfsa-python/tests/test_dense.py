@@ -33,8 +33,12 @@ def test_totals_are_those_of_the_product(semiring):
     ],
 )
 def test_any_layout_gives_the_same_gradient(layout):
-    expected_totals, expected = wfsa.dense_value_and_grad(LOG, loop(), SCORES, [3, 2], [1, 2])
-    totals, gradient = wfsa.dense_value_and_grad(LOG, loop(), layout(SCORES), [3, 2], [1, 2])
+    expected_totals, expected = wfsa.dense_value_and_grad(
+        LOG, loop(), SCORES, [3, 2], cotangents=[1, 2]
+    )
+    totals, gradient = wfsa.dense_value_and_grad(
+        LOG, loop(), layout(SCORES), [3, 2], cotangents=[1, 2]
+    )
     assert_array_equal(totals, expected_totals)
     assert_array_equal(gradient.scores, expected.scores)
     assert_allclose(gradient.scores.sum(axis=(1, 2)), [3, 4])
@@ -54,11 +58,11 @@ def test_alignment():
     log_probs = np.log(np.eye(3) * 0.7 + 0.1)[[[1, 1, 0, 1, 2]] * 2]
     found, impossible = wfsa.forced_align(log_probs, [[1, 1, 2], [1, 1, 1, 1]])
     assert impossible is None
-    spans = [(span.column, list(span.frames)) for span in found.spans]
+    spans = [(span.class_, list(span.frames)) for span in found.spans]
     assert spans == [(1, [0, 1]), (1, [3]), (2, [4])]
     assert_allclose(found.weight, 5 * np.log(0.8))
     [with_blanks] = wfsa.align(wfsa.Arctic(), wfsa.ctc_graph([1, 1, 2]), log_probs[:1])
-    assert [span.column for span in with_blanks.spans] == [1, 0, 1, 2]
+    assert [span.class_ for span in with_blanks.spans] == [1, 0, 1, 2]
     assert with_blanks.arcs == found.arcs
 
 

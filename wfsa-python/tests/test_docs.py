@@ -22,3 +22,16 @@ def test_every_public_name_is_documented(module):
     manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     assert [name for name in module.__all__ if name not in manual] == []
     assert [name for name in module.__all__ if not inspect.getdoc(getattr(module, name))] == []
+
+
+def test_options_are_keywords():
+    """So they can grow. PyTorch fixes `ctc_loss`, and lengths are data, not options."""
+    names = [(module, name) for module in (wfsa, wfsa.torch, wfsa.jax) for name in module.__all__]
+    functions = filter(inspect.isfunction, (getattr(*name) for name in names))
+    positional = [
+        (function.__name__, it.name)
+        for function in set(functions) - {wfsa.torch.ctc_loss}
+        for it in inspect.signature(function).parameters.values()
+        if it.kind is it.POSITIONAL_OR_KEYWORD and it.default is not it.empty
+    ]
+    assert [it for it in positional if not it[1].endswith("lengths")] == []

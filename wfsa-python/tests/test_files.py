@@ -15,7 +15,7 @@ TEXT = "0 1 1 1 0.5\n0 1 2 2\n1\n"
 )
 def test_every_format_keeps_the_paths_weights(format, tmp_path):
     path = tmp_path / "lattice.gz"
-    wfsa.save(LOG, lattice(), path, format)
+    wfsa.save(LOG, lattice(), path, format=format)
     loaded = wfsa.load(LOG, path, format=format)
     assert sorted(language(loaded).values()) == approx(sorted(language(lattice()).values()))
 
@@ -53,27 +53,27 @@ def test_symbols_name_the_labels(tmp_path):
     words = wfsa.load_symbols(tmp_path / "words")
     automaton = wfsa.loads(LOG, "0 1 yes\n1\n", input_symbols=words)
     assert list(automaton.input_labels) == [4]
-    assert b"yes" in wfsa.dumps(LOG, automaton, "openfst-text")
-    assert b"yes" not in wfsa.dumps(LOG, automaton, "openfst-text", numeric_labels=True)
+    assert b"yes" in wfsa.dumps(LOG, automaton, format="openfst-text")
+    assert b"yes" not in wfsa.dumps(LOG, automaton, format="openfst-text", numeric_labels=True)
 
 
 @pytest.mark.parametrize("format", ["json", "kaldi"])
 def test_archives(format, tmp_path):
     entries = {"one": wfsa.string(LOG, [1]), "two": wfsa.string(LOG, [1, 2])}
-    wfsa.save_archive(LOG, entries.items(), tmp_path / "archive", format)
+    wfsa.save_archive(LOG, entries, tmp_path / "archive", format=format)
     loaded = wfsa.load_archive(LOG, tmp_path / "archive")
     assert [(name, it.num_arcs) for name, it in loaded] == [("one", 1), ("two", 2)]
     with pytest.raises(wfsa.Error, match="archive"):
         wfsa.load(LOG, tmp_path / "archive")
     with pytest.raises(wfsa.Error, match="holds one automaton, not 2"):
-        wfsa.save_archive(LOG, entries.items(), tmp_path / "other", "k2")
+        wfsa.save_archive(LOG, entries.items(), tmp_path / "other", format="k2")
 
 
 def test_guesses_and_changes_are_warnings_at_the_caller():
     with pytest.warns(UserWarning, match="transducer") as reading:
         wfsa.loads(LOG, "0 1 1 2\n1\n")
     with pytest.warns(UserWarning, match="not written to gtn") as writing:
-        wfsa.dumps(LOG, lattice().with_symbols("εabc", "εabc"), "gtn")
+        wfsa.dumps(LOG, lattice().with_symbols("εabc", "εabc"), format="gtn")
     assert reading[0].filename == writing[0].filename == __file__
     with pytest.warns(UserWarning, match="semiring is real"):
         wfsa.loads(LOG, wfsa.dumps(wfsa.Real(), lattice()))
@@ -90,8 +90,14 @@ def test_errors_name_their_place(tmp_path):
         wfsa.loads(LOG, TEXT, scale=2)
 
 
+def test_a_path_of_bytes_is_not_taken_for_content(tmp_path):
+    path = bytes(tmp_path / "lattice")
+    wfsa.save(LOG, lattice(), path)
+    assert language(wfsa.load(LOG, path)) == language(lattice())
+
+
 def test_a_failed_save_leaves_the_old_file(tmp_path):
     (tmp_path / "kept").write_text("old")
     with pytest.raises(wfsa.Error, match="ARPA"):
-        wfsa.save(LOG, lattice(), tmp_path / "kept", "arpa")
+        wfsa.save(LOG, lattice(), tmp_path / "kept", format="arpa")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

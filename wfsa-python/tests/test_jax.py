@@ -1,3 +1,5 @@
+import inspect
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -93,6 +95,23 @@ def test_ctc_agrees_with_optax(blank, double):
     results = graded(wj.ctc_loss)(*batches), graded(optax.ctc_loss)(*batches)
     for ours, theirs in zip(*results, strict=True):
         assert_allclose(ours, theirs, atol=1e-9)
+
+
+def test_ctc_has_the_signature_of_optax():
+    def arguments(function):
+        parameters = inspect.signature(function).parameters.values()
+        return [(it.name, it.kind, it.default) for it in parameters]
+
+    assert arguments(wj.ctc_loss) == arguments(optax.ctc_loss)
+
+
+def test_a_builder_takes_traced_weights():
+    def total(weight):
+        builder = wfsa.Builder(wfsa.string(LOG, [1]))
+        builder.add_arc(0, 1, 2, weight)
+        return wj.total_weight(LOG, builder.build())
+
+    assert_allclose(jax.jit(jax.grad(total))(np.log(3)), 0.75, rtol=1e-6)
 
 
 def test_ctc_takes_half_precision_and_ignores_what_padding_holds():

@@ -39,7 +39,7 @@ def test_union_concat_and_closure():
     real = wfsa.Real()
     quarter = wfsa.string(real, [1]).with_weights([0.25])
     assert wfsa.total_weight(real, wfsa.closure(real, quarter)) == approx(4 / 3)
-    assert wfsa.total_weight(real, wfsa.closure(real, quarter, "plus")) == approx(1 / 3)
+    assert wfsa.total_weight(real, wfsa.closure(real, quarter, repeat="plus")) == approx(1 / 3)
     assert wfsa.total_weight(real, wfsa.union([])) == 0
     assert wfsa.total_weight(real, wfsa.concat(real, [])) == 1
 
@@ -58,7 +58,7 @@ def test_union_concat_and_closure():
             lambda a: np.allclose(wfsa.backward_distances(LOG, a), 0),
         ),
         (
-            lambda a: wfsa.push_weights(LOG, a, "final"),
+            lambda a: wfsa.push_weights(LOG, a, toward="final"),
             lambda a: np.allclose(wfsa.forward_distances(LOG, a), 0),
         ),
     ],
@@ -92,6 +92,13 @@ def test_labels_change_sides():
     assert_array_equal(wfsa.project(transducer, "input").output_labels, [1, 2])
     with pytest.raises(wfsa.Error, match="choose from input, output"):
         wfsa.project(transducer, "left")
+
+
+@pytest.mark.parametrize("operation", [wfsa.connect, lambda it: wfsa.reverse(LOG, it)])
+def test_the_arcs_decide_the_precision(operation):
+    single = operation(A.with_weights(A.weights.arcs.astype(np.float32)))
+    assert {part.dtype.name for part in single.weights} == {"float32"}
+    assert_allclose(np.concatenate(single.weights), np.concatenate(operation(A).weights), 1e-6)
 
 
 def test_edit_distance():

@@ -26,7 +26,7 @@ def test_the_total_and_its_derivatives_match_enumeration(semiring):
 
     assert_allclose(wfsa.total_weight(semiring, automaton), exact, rtol=1e-12)
     assert_allclose(wfsa.jvp(semiring, automaton, tangent), (exact, slope), rtol=1e-6)
-    _, gradient = wfsa.value_and_grad(semiring, automaton, cotangent)
+    _, gradient = wfsa.value_and_grad(semiring, automaton, cotangent=cotangent)
     assert_allclose(inner(gradient, tangent), np.vdot(cotangent, slope).real, rtol=1e-6)
     product = wfsa.hvp(semiring, automaton, cotangent, tangent)
     assert_allclose(inner(product, tangent), np.vdot(cotangent, curvature).real, atol=1e-5)
@@ -63,6 +63,43 @@ def test_any_layout_gives_the_same_total():
         assert total == wfsa.total_weight(LOG, automaton)
 
 
+def test_types_are_read_by_their_values():
+    chain = wfsa.string(LOG, [1, 2])
+    assert wfsa.total_weight(LOG, chain.with_weights(np.ones(2, ">f4"))).dtype == np.float32
+    truths = chain.with_weights(np.uint8([2, 1]).view(bool), [True], [True])
+    assert wfsa.total_weight(wfsa.Boolean(), truths)
+    with pytest.raises(TypeError, match="cannot take arc weights"):
+        wfsa.total_weight(LOG, chain.with_weights(np.zeros(2, [("score", "f4")])))
+
+
+@pytest.mark.parametrize("semiring", [LOG, wfsa.Arctic()], ids=repr)
+@pytest.mark.parametrize("derivative", [wfsa.jvp, lambda s, a, along: wfsa.hvp(s, a, 1, along)])
+def test_bad_tangents_are_refused(semiring, derivative):
+    chain = wfsa.string(LOG, [1, 2])
+    with pytest.raises(wfsa.Error, match="tangent is NaN or infinite"):
+        derivative(semiring, chain, ([0, np.inf], [0], [0]))
+    with pytest.raises(wfsa.Error, match=r"arc tangents of shape \(2,\)"):
+        derivative(semiring, chain, ([0], [0], [0]))
+    with pytest.raises(TypeError, match="three arrays"):
+        derivative(semiring, chain, [[0, 0]])
+    with pytest.raises(wfsa.Error, match="counting semiring cannot be differentiated"):
+        derivative(wfsa.Counting(), chain, chain.weights)
+
+
+def test_a_derivative_that_overflows_is_an_error():
+    with pytest.raises(wfsa.Error, match="derivative overflows"):
+        wfsa.jvp(LOG, wfsa.string(LOG, [1, 2]), ([1e308, 1e308], [0], [0]))
+
+
+def test_semirings_are_the_built_in_ones():
+    with pytest.raises(TypeError, match="written in Rust"):
+        type("Mine", (wfsa.Log,), {"__module__": __name__})
+    with pytest.raises(TypeError, match="choose one"):
+        wfsa.Semiring()
+    with pytest.raises(TypeError, match="tau must be a plain number"):
+        wfsa.Log("1")
+
+
 def test_distances():
     chain = wfsa.string(wfsa.Real(), [1, 1]).with_weights([2, 3], [5], [7])
     assert_array_equal(wfsa.forward_distances(wfsa.Real(), chain), [5, 10, 30])
@@ -78,6 +115,8 @@ def test_entropy_and_risk():
     assert_allclose(
         [risk.value, *risk.gradient.arcs, *risk.cost_gradient], [1, 0.75, -0.75, 0.25, 0.75]
     )
+    with pytest.raises(wfsa.Error, match="arc 1 has cost nan"):
+        wfsa.expected_risk(LOG, coin, [4, np.nan])
 
 
 def test_cycles_are_summed_unless_they_diverge():

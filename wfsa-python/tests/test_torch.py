@@ -53,24 +53,24 @@ def test_dense_totals_are_differentiable_twice(semiring, shared):
 
 
 OPERATIONS = {
-    "compose": lambda a: wt.compose(LOG, a, lattice(seed=1)),
-    "intersect": lambda a: wt.intersect(LOG, a, a),
-    "concat": lambda a: wt.concat(LOG, [a, lattice(seed=1), a]),
-    "union": lambda a: wt.union([a, lattice(seed=1), a]),
-    "closure": lambda a: wt.closure(LOG, a),
-    "reverse": lambda a: wt.reverse(LOG, a),
-    "invert": wt.invert,
-    "project": lambda a: wt.project(a, "output"),
-    "relabel": lambda a: wt.relabel(a, "input", {1: 2}),
-    "connect": wt.connect,
-    "sort_states": wt.sort_states,
-    "sort_arcs": lambda a: wt.sort_arcs(a, "input"),
-    "remove_epsilons": lambda a: wt.remove_epsilons(LOG, a),
-    "push_weights": lambda a: wt.push_weights(LOG, a),
-    "normalize": lambda a: wt.normalize(LOG, a, "final"),
-    "prune_by_beam": lambda a: wt.prune_by_beam(LOG, a, 1.0),
-    "prune_by_posterior": lambda a: wt.prune_by_posterior(LOG, a, 0.1),
-    "select_paths": lambda a: wt.select_paths(a, wfsa.n_best(LOG, a, 3)),
+    "compose": lambda a: wfsa.compose(LOG, a, lattice(seed=1)),
+    "intersect": lambda a: wfsa.intersect(LOG, a, a),
+    "concat": lambda a: wfsa.concat(LOG, [a, lattice(seed=1), a]),
+    "union": lambda a: wfsa.union([a, lattice(seed=1), a]),
+    "closure": lambda a: wfsa.closure(LOG, a),
+    "reverse": lambda a: wfsa.reverse(LOG, a),
+    "invert": wfsa.invert,
+    "project": lambda a: wfsa.project(a, "output"),
+    "relabel": lambda a: wfsa.relabel(a, "input", {1: 2}),
+    "connect": wfsa.connect,
+    "sort_states": wfsa.sort_states,
+    "sort_arcs": lambda a: wfsa.sort_arcs(a, "input"),
+    "remove_epsilons": lambda a: wfsa.remove_epsilons(LOG, a),
+    "push_weights": lambda a: wfsa.push_weights(LOG, a),
+    "normalize": lambda a: wfsa.normalize(LOG, a, toward="final"),
+    "prune_by_beam": lambda a: wfsa.prune_by_beam(LOG, a, 1.0),
+    "prune_by_posterior": lambda a: wfsa.prune_by_posterior(LOG, a, 0.1),
+    "select_paths": lambda a: wfsa.select_paths(a, wfsa.n_best(LOG, a, 3)),
 }
 
 
@@ -91,8 +91,8 @@ def test_a_chain_is_differentiable_twice(semiring):
     graph = loop(semiring)
 
     def total(arcs, scores):
-        product = wt.compose(semiring, graph.with_weights(arcs), wt.linear(semiring, scores))
-        return wt.total_weight(semiring, wt.remove_epsilons(semiring, product))
+        product = wfsa.compose(semiring, graph.with_weights(arcs), wfsa.linear(semiring, scores))
+        return wt.total_weight(semiring, wfsa.remove_epsilons(semiring, product))
 
     check_twice(total, leaves(graph.weights.arcs, random_weights(semiring, (2, 3), seed=3)))
 
@@ -102,7 +102,7 @@ def test_real_tensors_go_with_complex_weights():
     automaton = lattice(semiring)
 
     def total(arcs):
-        return wt.total_weight(semiring, wt.sort_states(automaton.with_weights(arcs)))
+        return wt.total_weight(semiring, wfsa.sort_states(automaton.with_weights(arcs)))
 
     inputs = leaves(automaton.weights.arcs.real)
     check_twice(total, inputs)
@@ -115,12 +115,44 @@ def test_narrow_types_get_their_gradients_back(dtype):
     arcs = torch.randn(5, dtype=dtype, requires_grad=True)
     results = []
     for convert in (lambda it: it), torch.Tensor.double:
-        graph = wt.reverse(LOG, loop().with_weights(convert(arcs)))
+        graph = wfsa.reverse(LOG, loop().with_weights(convert(arcs)))
         totals = wt.dense_total_weight(LOG, graph, convert(scores))
         results.append((totals, torch.autograd.grad(totals.sum(), [scores, arcs])))
     (totals, gradients), (expected_totals, expected) = results
     assert_close(totals, expected_totals.float())
     assert_close(gradients, expected)
+
+
+def test_half_precision_does_not_narrow_a_constant_to_infinity():
+    automaton = lattice().with_weights(torch.zeros(7).half(), finals=[-1e6, 0])
+    assert_close(wfsa.connect(automaton).weights.finals, torch.tensor([-1e6, 0]))
+    with pytest.raises(wfsa.Error, match="overflow float32"):
+        wfsa.connect(automaton.with_weights(finals=[-1e300, 0]))
+
+
+@pytest.mark.parametrize("semiring", [LOG, wfsa.Expectation()], ids=repr)
+def test_a_builder_takes_tensors(semiring):
+    automaton = lattice(semiring)
+
+    def total(arcs, weight):
+        builder = wfsa.Builder(automaton.with_weights(arcs))
+        builder.add_arc(3, 4, 1, 2 * weight)
+        builder.add_arc(2, 4, 1, semiring.one)
+        builder.set_final(4, [weight[0], 0.5] if semiring.shape else weight)
+        return wt.total_weight(semiring, builder.build())
+
+    inputs = leaves(automaton.weights.arcs, random_weights(semiring, ()))
+    assert_close(total(*inputs), total(*(it.detach().numpy() for it in inputs)))
+    check_twice(total, inputs)
+
+
+def test_edit_costs_can_be_learnt():
+    tropical, cost = wfsa.Tropical(), torch.tensor(0.5, requires_grad=True)
+    edits = wfsa.edit_transducer(tropical, [1, 2], [1, 2], lambda a, b: 0 if a == b else cost)
+    ways = wfsa.compose(tropical, wfsa.string(tropical, [1, 1, 2]), edits)
+    distance = wt.total_weight(tropical, wfsa.compose(tropical, ways, wfsa.string(tropical, [2])))
+    distance.backward()
+    assert (distance, cost.grad) == (1, 2)
 
 
 def test_a_retained_graph_can_be_differentiated_again():
@@ -136,6 +168,10 @@ def test_no_gradient_is_silently_lost():
     automaton = lattice().with_weights(arcs)
     with pytest.raises(TypeError, match=r"wfsa\.torch\.total_weight"):
         wfsa.total_weight(LOG, automaton)
+    with pytest.raises(TypeError, match="drop a tensor's gradient"):
+        automaton.astype(np.float32)
+    with pytest.raises(TypeError, match=r"wfsa\.torch\.dense_total_weight"):
+        wfsa.dense_total_weight(LOG, loop(), [[arcs]])
     assert wfsa.compose(LOG, automaton, lattice()).weights.arcs.requires_grad
     total = wt.total_weight(LOG, automaton)
     [gradient] = torch.autograd.grad(total, arcs, create_graph=True)
@@ -144,14 +180,26 @@ def test_no_gradient_is_silently_lost():
         (second.sum() + total).backward()
 
 
-@pytest.mark.filterwarnings("error:Dynamo does not know")
-def test_it_works_inside_torch_compile():
+@pytest.mark.parametrize(
+    "mark",
+    [
+        pytest.param(torch.compiler.disable, marks=pytest.mark.filterwarnings("error:Dynamo does")),
+        pytest.param(lambda it: it, marks=pytest.mark.filterwarnings("ignore:Dynamo does")),
+    ],
+    ids=["disabled", "traced"],
+)
+def test_it_works_inside_torch_compile(mark):
     graph, targets = loop(), torch.tensor([[1, 2], [2, 2]])
+    torch.compiler.reset()
+
+    @mark
+    def make_product(learnt, log_probs):
+        return wfsa.compose(LOG, learnt, wfsa.linear(LOG, log_probs))
 
     def loss(logits, arcs):
         log_probs = (2 * logits).log_softmax(-1)
         learnt = graph.with_weights(arcs.tanh())
-        product = wt.compose(LOG, learnt, wt.linear(LOG, log_probs[0]))
+        product = make_product(learnt, log_probs[0])
         return (
             wt.ctc_loss(log_probs.transpose(0, 1), targets, [4, 4], [2, 2])
             + wt.dense_total_weight(LOG, learnt, log_probs).sum()

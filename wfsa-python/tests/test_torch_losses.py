@@ -68,6 +68,38 @@ def test_ctc_takes_pytorchs_other_forms(reduction):
     assert_close(*(it(2, reduction)(*arguments) for it in (wt.CTCLoss, torch.nn.CTCLoss)))
 
 
+@pytest.mark.filterwarnings("ignore:reduction='elementwise_mean' is deprecated")
+def test_ctc_takes_pytorchs_rare_forms():
+    targets, frames, sizes = (
+        torch.tensor([[1, 2], [3, 1]]),
+        torch.tensor([6, 5]),
+        torch.tensor([2, 1]),
+    )
+    assert_same_ctc(randn(6, 2, 4), targets, frames[:, None], sizes[:, None])
+    assert_same_ctc(randn(6, 2, 4), targets.byte(), list(frames), list(sizes), torch.tensor(0))
+    assert_same_ctc(randn(6, 2, 4), targets.bool(), frames, sizes, 0, "elementwise_mean")
+
+
+def test_ragged_targets_go_with_their_lengths():
+    log_probs, rows = randn(6, 2, 4), [[1, 2], [3]]
+    expected = F.ctc_loss(log_probs, torch.tensor([1, 2, 3]), [6, 6], [2, 1])
+    for targets in rows, [torch.tensor(row) for row in rows]:
+        assert_close(wt.ctc_loss(log_probs, targets, [6, 6], [2, 1]), expected)
+    with pytest.raises(wfsa.Error, match=r"have lengths \[2, 1\]"):
+        wt.ctc_loss(log_probs, rows, [6, 6], [1, 2])
+
+
+def test_an_empty_batch_has_a_sum_and_no_mean():
+    assert wt.ctc_loss(randn(6, 0, 4), [], [], [], reduction="sum") == 0
+    with pytest.raises(wfsa.Error, match="no mean"):
+        wt.ctc_loss(randn(6, 0, 4), [], [], [])
+
+
+def test_a_numerator_never_stands_in_for_a_missing_denominator():
+    with pytest.raises(TypeError, match="not NoneType"):
+        wt.lf_mmi_loss([loop(), loop()], None, randn(1, 3, 3))
+
+
 def test_ctc_gives_the_true_derivatives():
     def loss(log_probs):
         return wt.ctc_loss(log_probs, torch.tensor([1]), (2,), (1,))
@@ -120,7 +152,9 @@ def test_ctc_refuses_bad_input(change, message):
 def test_lf_mmi_against_a_free_denominator_is_ctc():
     free = wfsa.Automaton([0] * 3, [0] * 3, [1, 2, 3], [0.0] * 3, {0: 0.0}, {0: 0.0})
     scores, targets = randn(2, 5, 3), torch.tensor([[1, 2], [2, 2]])
-    ours = wt.lf_mmi_loss([wfsa.ctc_graph(it) for it in targets], free, scores, [5, 4], "sum")
+    ours = wt.lf_mmi_loss(
+        [wfsa.ctc_graph(it) for it in targets], free, scores, [5, 4], reduction="sum"
+    )
     theirs = F.ctc_loss(scores.log_softmax(-1).transpose(0, 1), targets, [5, 4], [2, 2], 0, "sum")
     assert_close(ours, theirs)
     assert_close(torch.autograd.grad(ours, scores), torch.autograd.grad(theirs, scores))
@@ -131,7 +165,8 @@ def test_lf_mmi_is_differentiable_twice(shared):
     def losses(scores, arcs):
         numerator = loop(seed=1).with_weights(arcs)
         numerators = numerator if shared else [numerator, wfsa.ctc_graph([1, 1])]
-        return wt.lf_mmi_loss(numerators, loop().with_weights(arcs), scores, [3, 2], "none", True)
+        graphs = numerators, loop().with_weights(arcs)
+        return wt.lf_mmi_loss(*graphs, scores, [3, 2], reduction="none", zero_infinity=True)
 
     check_twice(losses, [randn(2, 3, 3), randn(5)])
 
@@ -140,7 +175,7 @@ def test_crf_matches_enumeration_and_is_differentiable_twice():
     tags, lengths = torch.tensor([[0, 1, 1], [1, 0, -1]]), [3, 2]
 
     def losses(emissions, *scores):
-        return wt.crf_loss(wt.crf_graph(*scores), emissions, tags, lengths, "none")
+        return wt.crf_loss(wfsa.crf_graph(*scores), emissions, tags, lengths, reduction="none")
 
     inputs = emissions, transitions, start, end = [randn(2, 3, 2), randn(2, 2), randn(2), randn(2)]
 

@@ -2,6 +2,9 @@
 
 A function takes the semiring first, then the automata, then the rest. `wfsa.torch` and `wfsa.jax`
 plug the same routines into those frameworks, and are imported separately.
+
+Bad input, and a result that does not exist, raise `Error`, a `ValueError`. The wrong type of
+argument raises `TypeError`.
 """
 
 from . import _native

@@ -30,18 +30,59 @@ def is_jax(value: object) -> bool:
     return jax is not None and isinstance(value, jax.Array)
 
 
+def _holds_frameworks(value: object) -> bool:
+    """Whether `value` is a framework's array, or a list with one at any depth."""
+    if not isinstance(value, list | tuple):
+        return is_tensor(value) or is_jax(value)
+    one_of_each_type = dict(zip(map(type, value), value, strict=True)).values()
+    is_nested = any(isinstance(item, list | tuple) for item in one_of_each_type)
+    return any(map(_holds_frameworks, value if is_nested else one_of_each_type))
+
+
 def as_array(value: Array) -> Array:
-    """A framework's array as it is, and anything else as a NumPy array."""
-    return value if is_tensor(value) or is_jax(value) else np.asarray(value)
+    """A framework's array, if `value` is one or is a list that holds one; or else a NumPy array."""
+    if not _holds_frameworks(value):
+        return np.asarray(value)
+    if isinstance(value, list | tuple):
+        return concatenate([as_array(item)[None] for item in value])
+    return value
 
 
 def to_numpy(value: Array) -> NumPyArray:
     """The numbers alone, in place where that is possible."""
-    if is_tensor(value):
+    if type(value) is np.ndarray:
+        return value
+    if is_tensor(value := as_array(value)):
         if value.is_floating_point() and value.element_size() < 4:
             value = value.float()
         value = value.numpy(force=True)
     return np.asarray(value)
+
+
+def is_single(dtype: np.dtype[Any]) -> bool:
+    """Whether a type has single precision, or less."""
+    # NumPy knows bfloat16 and its like only as opaque types.
+    return dtype.kind == "V" or dtype.itemsize <= {"f": 4, "c": 8}.get(dtype.kind, 0)
+
+
+def convert(array: NumPyArray, dtype: np.dtype[Any], what: str) -> NumPyArray:
+    """`array` in place if it is contiguous and of that type. Only rounding may change a value."""
+    if array.dtype.kind == "b":
+        # A view can put any byte in a NumPy bool, but a Rust bool must be 0 or 1.
+        array = np.asarray(array.view(np.uint8) != 0)
+    if array.dtype != dtype:
+        kinds = "biufcV" if dtype.kind == "c" else "biufV"
+        if array.dtype.kind not in kinds or issubclass(array.dtype.type, np.void):
+            raise TypeError(f"cannot take {what} of type {array.dtype} as {dtype}")
+        try:
+            with np.errstate(over="raise", invalid="ignore"):
+                source, array = array, array.astype(dtype, order="C")
+        except FloatingPointError:
+            raise Error(f"the {what} overflow {dtype}") from None
+        if dtype.kind in "bu" and (changed := source != array).any():
+            expected = "0 or 1" if dtype.kind == "b" else "whole numbers, and not negative"
+            raise Error(f"the {what} must be {expected}, but one is {source[changed][0]}")
+    return array if array.flags.c_contiguous and array.flags.aligned else array.copy()
 
 
 def refuse_gradients(arrays: Sequence[Array], instead: str) -> None:
@@ -53,6 +94,8 @@ def refuse_gradients(arrays: Sequence[Array], instead: str) -> None:
 
 def concatenate(arrays: Sequence[Array]) -> Array:
     """Joins arrays in the framework that any of them has, so that gradients flow."""
+    if len(shapes := {tuple(array.shape[1:]) for array in arrays}) > 1:
+        raise Error(f"cannot join entries of different shapes: {sorted(shapes)}")
     if any(map(is_tensor, arrays)):
         from .torch import _bridge
 
@@ -62,25 +105,26 @@ def concatenate(arrays: Sequence[Array]) -> Array:
     return np.concatenate(arrays)
 
 
-def first_non_id(array: NumPyArray) -> int | None:
-    """The flat index of the first entry that is not a whole number of 32 bits."""
-    valid = (array >= 0) & (array <= LARGEST_ID)
+def first_non_id(array: NumPyArray, most: int = LARGEST_ID) -> int | None:
+    """The flat index of the first entry that is not a whole number from 0 to `most`."""
     if array.dtype.kind == "f":
-        valid &= array == np.floor(array)
+        # In single precision, the bound itself would round up to 2³².
+        array = array.astype(np.promote_types(array.dtype, np.float64))
+        array = np.where(array == np.floor(array), array, -1)
+    valid = (array >= 0) & (array <= most)
     return None if valid.all() else int(valid.argmin())
 
 
-def to_ids(values: Array, what: str) -> NDArray[np.uint32]:
+def to_ids(values: Array, what: str, most: int = LARGEST_ID) -> NDArray[np.uint32]:
     """A list of states, labels or lengths. Nothing is wrapped or rounded."""
     array = to_numpy(values)
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{what} must be whole numbers, not {array.dtype}")
     if array.ndim != 1:
         raise Error(f"{what} must have one dimension, but have shape {array.shape}")
-    if (index := first_non_id(array)) is not None:
+    if (index := first_non_id(array, most)) is not None:
         raise Error(
-            f"{what} must be whole numbers from 0 to {LARGEST_ID}, "
-            f"but entry {index} is {array[index]}"
+            f"{what} must be whole numbers from 0 to {most}, but entry {index} is {array[index]}"
         )
     return array.astype(np.uint32)
 

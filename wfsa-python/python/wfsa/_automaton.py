@@ -9,7 +9,16 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ._arrays import LARGEST_ID, Array, NumPyArray, as_array, to_count, to_ids, to_numpy
+from ._arrays import (
+    LARGEST_ID,
+    Array,
+    NumPyArray,
+    as_array,
+    refuse_gradients,
+    to_count,
+    to_ids,
+    to_numpy,
+)
 from ._native import Error, Origin, Topology
 
 EPSILON = 0
@@ -35,6 +44,12 @@ class Weights(NamedTuple):
     """One for each of `Automaton.final_states`."""
 
 
+def three_parts(given: Sequence[Array], what: str) -> Sequence[Array]:
+    if not isinstance(given, tuple | list) or len(given) != 3:
+        raise TypeError(f"the {what} must be wfsa.Weights, or three arrays: arcs, initial, finals")
+    return given
+
+
 def to_names(symbols: Symbols | None) -> dict[int, str] | None:
     if symbols is None:
         return None
@@ -56,10 +71,11 @@ def _checked(topology: Topology, weights: Iterable[Array]) -> Weights:
     return Weights(*parts)
 
 
-def _ends(weights: Mapping[int, Any], arcs: Array) -> NumPyArray:
+def _ends(weights: Mapping[int, Any], arcs: Array) -> Array:
     """Initial or final weights by state, in the arcs' precision, which a number does not state."""
-    array = np.asarray([weights[state] for state in sorted(weights)])
-    if isinstance(arcs, np.ndarray) and np.can_cast(array.dtype, arcs.dtype, "same_kind"):
+    array = as_array([weights[state] for state in sorted(weights)])
+    is_numpy = isinstance(arcs, np.ndarray) and isinstance(array, np.ndarray)
+    if is_numpy and np.can_cast(array.dtype, arcs.dtype, "same_kind"):
         with np.errstate(over="ignore"):
             narrowed = array.astype(arcs.dtype)
         if np.array_equal(narrowed, array):
@@ -70,12 +86,16 @@ def _ends(weights: Mapping[int, Any], arcs: Array) -> NumPyArray:
 class Automaton:
     """A weighted acceptor or transducer, with one arc for each entry of the arrays.
 
-    `initial` and `finals` map states to weights. With `outputs`, an arc reads its entry of `labels`
-    and writes its entry of `outputs`. `symbols` names the labels on both sides. There may be any
-    number of initial and final states, parallel arcs, cycles, and any numbering.
+    `initial` and `finals` map states to weights. With `output_labels`, an arc reads its entry of
+    `labels` and writes its entry of those. `symbols` names the labels on both sides. There may be
+    any number of initial and final states, parallel arcs and cycles. States count from 0, in any
+    order, and each takes memory whether or not an arc names it.
 
-    Weights are plain arrays, which any semiring can read. They are not copied, and may be PyTorch
-    tensors or JAX arrays.
+    Weights are plain arrays, which any semiring can read, and are checked only then. They are not
+    copied, and may be PyTorch tensors or JAX arrays, or lists that hold those.
+
+    Raises `Error` if the arrays differ in length, a state or label is not a whole number of 32
+    bits, a state is not below `num_states`, or two labels have one name.
     """
 
     def __init__(
@@ -87,13 +107,13 @@ class Automaton:
         initial: Mapping[int, Any],
         finals: Mapping[int, Any],
         *,
-        outputs: Array | None = None,
+        output_labels: Array | None = None,
         num_states: int | None = None,
         symbols: Symbols | None = None,
     ) -> None:
         if not (isinstance(initial, Mapping) and isinstance(finals, Mapping)):
             raise TypeError("initial and finals map states to weights, as in {0: 0.0}")
-        outputs = labels if outputs is None else outputs
+        outputs = labels if output_labels is None else output_labels
         given = (sources, targets, labels, outputs, sorted(initial), sorted(finals))
         columns = [to_ids(column, name) for column, name in zip(given, _COLUMNS, strict=True)]
         if num_states is None:
@@ -112,17 +132,26 @@ class Automaton:
     def with_weights(
         self, arcs: Array | None = None, initial: Array | None = None, finals: Array | None = None
     ) -> Automaton:
-        """An automaton that shares this topology, with those weights that are given replaced."""
+        """An automaton that shares this topology, with those weights that are given replaced.
+
+        It copies nothing. Raises `Error` if their shapes do not fit the topology, or one another.
+        """
         pairs = zip((arcs, initial, finals), self._weights, strict=True)
         return assemble(self._topology, [old if new is None else new for new, old in pairs])
 
     def astype(self, dtype: DTypeLike) -> Automaton:
-        """An automaton that shares this topology, with a NumPy copy of the weights."""
+        """An automaton that shares this topology, with a NumPy copy of the weights.
+
+        Raises `TypeError` if that would drop a tensor's gradient.
+        """
+        refuse_gradients(self._weights, "convert the tensor and call with_weights")
         return self.with_weights(*(to_numpy(part).astype(dtype) for part in self._weights))
 
-    def with_symbols(self, input: Symbols | None, output: Symbols | None) -> Automaton:
-        """This automaton with other names for its labels."""
-        topology = self._topology.with_symbols([to_names(input), to_names(output)])
+    def with_symbols(
+        self, input_symbols: Symbols | None, output_symbols: Symbols | None
+    ) -> Automaton:
+        """This automaton with other names for its labels. Raises `Error` if two have one name."""
+        topology = self._topology.with_symbols([to_names(input_symbols), to_names(output_symbols)])
         return assemble(topology, self._weights)
 
     @property
@@ -205,12 +234,21 @@ class Automaton:
 
 
 class Derived(Automaton):
-    """The result of an operation: an automaton that knows where its arcs came from."""
+    """The result of an operation: an automaton that knows where its arcs came from.
+
+    Only operations make one. Its pickle or copy is a plain `Automaton`.
+    """
 
     _origin: Origin
 
+    def __init__(self) -> None:
+        raise TypeError("only an operation makes a wfsa.Derived; make a wfsa.Automaton")
+
     def arc_map(self, input: int = 0) -> NDArray[np.int64]:
-        """For each arc, the arc of the automaton at `input` that it stands for, or −1."""
+        """For each arc, the arc of the automaton at `input` that it stands for, or −1.
+
+        Raises `Error` if fewer automata went in.
+        """
         return self._origin.arc_map(to_count(input, "the input"))
 
 

@@ -63,13 +63,17 @@ def to_lengths(lengths: Array, what: str) -> list[int]:
 
 def to_targets(targets: Array, lengths: Array | None, blank: int) -> Targets:
     """Takes padded rows or one long row, with `lengths`; or whole rows, which may be ragged."""
-    if lengths is None:
+    is_ragged = isinstance(targets, list | tuple) and len(set(map(np.shape, targets))) > 1
+    if lengths is None or is_ragged:
         rows = [to_numpy(row) for row in targets]
         if any(row.ndim != 1 for row in rows):
-            raise Error("without lengths, the targets must be one list for each sequence")
-        lengths, targets = [len(row) for row in rows], np.concatenate([np.empty(0, int), *rows])
+            raise Error("without padding, the targets must be one list for each sequence")
+        found = [len(row) for row in rows]
+        if lengths is not None and found != to_lengths(lengths, "target lengths"):
+            raise Error(f"the targets have lengths {found}, which are not those that were given")
+        lengths, targets = found, np.concatenate([np.empty(0, int), *rows])
     array, counts = to_numpy(targets), to_lengths(lengths, "target lengths")
-    if array.dtype.kind not in "iuf":
+    if array.dtype.kind not in "biuf":
         raise TypeError(f"the targets must be whole numbers, not {array.dtype}")
     if array.ndim == 2 and len(array) == len(counts) and max(counts, default=0) <= array.shape[1]:
         array = array[np.arange(array.shape[1]) < np.array(counts, int)[:, None]]
@@ -152,7 +156,7 @@ class Dense(Batched, SecondOrder):
         along = self._direction(codec, batch, tangents)
         return [codec.decode(_native.dense_jvp(codec.choice, batch, along))]
 
-    def hvp(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
+    def curvature(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
         codec = self.codec.doubled()
         batch = self.batch(codec, inputs)
         along, buffer = self._direction(codec, batch, tangents), np.empty_like(batch.scores)

@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._arrays import Array, NumPyArray, to_numpy
+from ._arrays import Array, NumPyArray, convert, is_single, to_numpy
+from ._automaton import three_parts
 from ._native import Error, Topology
 from ._semirings import Semiring
 
@@ -15,7 +16,6 @@ Graph: TypeAlias = tuple[Topology, Sequence[NumPyArray]]
 
 _DOUBLE = {"f": np.float64, "c": np.complex128, "b": np.bool_, "u": np.uint64}
 _SINGLE = _DOUBLE | {"f": np.float32, "c": np.complex64}
-_SINGLE_SOURCES = {np.dtype(dtype) for dtype in (np.float16, np.float32, np.complex64)}
 _HAVE_SINGLE_KERNELS = {"log", "tropical", "arctic"}
 
 
@@ -27,25 +27,7 @@ def check_semiring(semiring: object) -> None:
 def result_dtype(semiring: Semiring, source: np.dtype[Any]) -> np.dtype[Any]:
     """Single precision for single and half, and otherwise double."""
     check_semiring(semiring)
-    # NumPy knows bfloat16 and its like only as opaque types.
-    is_single = source in _SINGLE_SOURCES or source.kind == "V"
-    return np.dtype((_SINGLE if is_single else _DOUBLE)[semiring._kind])
-
-
-def _convert(array: NumPyArray, dtype: np.dtype[Any], what: str) -> NumPyArray:
-    """`array` in place if it is contiguous and of that type. Only rounding may change a value."""
-    if array.dtype != dtype:
-        if array.dtype.kind not in ("biufcV" if dtype.kind == "c" else "biufV"):
-            raise TypeError(f"this semiring cannot take {what} of type {array.dtype}")
-        try:
-            with np.errstate(over="raise", invalid="ignore"):
-                source, array = array, array.astype(dtype, order="C")
-        except FloatingPointError:
-            raise Error(f"the {what} overflow {dtype}") from None
-        if dtype.kind in "bu" and (changed := source != array).any():
-            expected = "0 or 1" if dtype.kind == "b" else "whole numbers, and not negative"
-            raise Error(f"the {what} must be {expected}, but one is {source[changed][0]}")
-    return array if array.flags.c_contiguous and array.flags.aligned else array.copy()
+    return np.dtype((_SINGLE if is_single(source) else _DOUBLE)[semiring._kind])
 
 
 class Codec:
@@ -65,20 +47,25 @@ class Codec:
     def doubled(self) -> Codec:
         return Codec(self.semiring, self.dtype)
 
+    def check_differentiable(self) -> None:
+        if self.dtype.kind in "bu":
+            raise Error(f"the {self.choice.name} semiring cannot be differentiated")
+
     def encode(self, values: Array, leading: tuple[int, ...], what: str) -> NumPyArray:
         """The parts of a `leading` array of weights, end to end."""
         array, expected = to_numpy(values), leading + self.semiring.shape
         if array.shape != expected and not (array.size == 0 and 0 in expected):
             raise Error(f"expected {what} of shape {expected}, but found {array.shape}")
-        return _convert(array, self.working, what).reshape(-1)
+        return convert(array, self.working, what).reshape(-1)
 
     def decode(self, flat: NumPyArray, leading: tuple[int, ...] = (-1,)) -> NumPyArray:
-        return _convert(flat, self.dtype, "results").reshape(leading + self.semiring.shape)
+        return convert(flat, self.dtype, "results").reshape(leading + self.semiring.shape)
 
     def encode_triple(
         self, topology: Topology, triple: Sequence[Array], what: str
     ) -> list[NumPyArray]:
-        parts = zip(triple, topology.sizes, ("arc", "initial", "final"), strict=True)
+        names = "arc", "initial", "final"
+        parts = zip(three_parts(triple, what), topology.sizes, names, strict=True)
         return [self.encode(part, (size,), f"{name} {what}") for part, size, name in parts]
 
     def encode_triples(

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from . import _native
-from ._arrays import Array, NumPyArray, refuse_gradients, to_numpy
-from ._automaton import Weights
+from ._arrays import Array, NumPyArray, as_array, refuse_gradients, to_numpy
+from ._automaton import Automaton, Weights
 from ._batch import Dense, Graphs, take_graphs_apart, to_targets
 from ._codec import Codec
 from ._semirings import Log, Semiring
@@ -29,13 +28,20 @@ def dense_total_weight(
 
     `scores` has shape (sequences, frames, classes). An arc with input label n reads class n − 1 of
     one frame, and an ε arc reads nothing. Frames past a sequence's length are never read.
+
+    A sequence that no path fits has the semiring's zero. Raises `Error` if the semiring has no
+    gradients, a shape or a length does not fit, a weight or a score is outside the semiring, a
+    graph has a label past the last class, a failure arc or a cycle of ε arcs, or a total overflows.
+    Raises `TypeError` if a tensor needs its gradient: use `wfsa.torch`.
     """
+    graphs, scores = graphs if isinstance(graphs, Automaton) else list(graphs), as_array(scores)
     rule, inputs = _rule(semiring, graphs, scores, lengths)
     refuse_gradients([scores, *take_graphs_apart(graphs)[1]], "call wfsa.torch.dense_total_weight")
     return rule.value(inputs)[0]
 
 
-class DenseGradient(NamedTuple):
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DenseGradient:
     """The gradients of `dense_value_and_grad`."""
 
     scores: NumPyArray
@@ -49,30 +55,37 @@ def dense_value_and_grad(
     graphs: Graphs,
     scores: Array,
     lengths: Array | None = None,
+    *,
     cotangents: Array | None = None,
 ) -> tuple[NumPyArray, DenseGradient]:
-    """`dense_total_weight`, and the gradients of the totals' sum, weighted by `cotangents`."""
+    """`dense_total_weight`, and the gradients of the totals' sum, weighted by `cotangents`.
+
+    Raises `Error` as that does, and if there is not one finite cotangent for each sequence or a
+    gradient overflows.
+    """
     rule, inputs = _rule(semiring, graphs, scores, lengths)
     totals, (by_scores, *rest) = rule.evaluate(inputs, cotangents, [True] * len(inputs))
     assert by_scores is not None
     by_graphs = [Weights(*rest[start : start + 3]) for start in range(0, len(rest), 3)]
-    return totals, DenseGradient(by_scores, by_graphs)
+    return totals, DenseGradient(scores=by_scores, graphs=by_graphs)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Span:
     """Consecutive frames that read one label."""
 
     label: int
+    """The input label of the arcs."""
     frames: range
+    """The frames, counted from 0."""
 
     @property
-    def column(self) -> int:
-        """The class that the label reads."""
+    def class_(self) -> int:
+        """The class that the label reads: 1 less than it."""
         return self.label - 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Alignment:
     """A best path, and the frames at which it reads each label."""
 
@@ -88,15 +101,17 @@ def _alignment(aligned: _native._Aligned | None) -> Alignment | None:
     if aligned is None:
         return None
     weight, arcs, spans = aligned
-    return Alignment(
-        weight, tuple(arcs), tuple(Span(label, range(*ends)) for label, *ends in spans)
-    )
+    runs = tuple(Span(label=label, frames=range(*ends)) for label, *ends in spans)
+    return Alignment(weight=weight, arcs=tuple(arcs), spans=runs)
 
 
 def align(
     semiring: Semiring, graphs: Graphs, scores: Array, lengths: Array | None = None
 ) -> list[Alignment | None]:
-    """Each sequence's best path under `Arctic` scores or `Tropical` costs, or None if none fits."""
+    """Each sequence's best path under `Arctic` scores or `Tropical` costs, or None if none fits.
+
+    Raises `Error` under any other semiring, and as `dense_total_weight` does.
+    """
     rule, inputs = _rule(semiring, graphs, scores, lengths)
     found = _native.align(rule.codec.choice, rule.batch(rule.codec, inputs))
     return [_alignment(aligned) for aligned in found]
@@ -107,6 +122,7 @@ def forced_align(
     targets: Array,
     input_lengths: Array | None = None,
     target_lengths: Array | None = None,
+    *,
     blank: int = 0,
 ) -> list[Alignment | None]:
     """The likeliest CTC path of each target, or None if it has none.
@@ -114,6 +130,9 @@ def forced_align(
     `log_probs` has shape (sequences, frames, classes). `targets` has a list of classes for each
     sequence; with `target_lengths` they are padded or concatenated. Blanks are left out of the
     spans, so span i holds the frames of position i of the target.
+
+    Raises `Error` as `dense_total_weight` does, and if the blank or a target is outside the
+    classes, or a target holds the blank.
     """
     rule, inputs = _rule(Log(), [], log_probs, input_lengths)
     batch, checked = rule.batch(rule.codec, inputs), to_targets(targets, target_lengths, blank)

@@ -10,15 +10,16 @@ import numpy as np
 
 from . import _native
 from ._arrays import Array, NumPyArray, to_count, to_numpy
-from ._automaton import Automaton, take_apart
+from ._automaton import Automaton, take_apart, three_parts
 from ._codec import Graph
+from ._files import Convention
 
 
 class Picture(NamedTuple):
     graph: Graph
     gradient: list[NumPyArray] | None
     parts: int
-    costs: bool
+    convention: Convention
     title: str | None
     max_arcs: int
 
@@ -27,7 +28,9 @@ class Drawing:
     """A picture of `automaton` that shows its weights, or else `gradient`. A notebook displays it.
 
     A larger automaton is cut to the `max_arcs` arcs of its likeliest paths, for which its weights
-    are taken as scores, or as `costs`.
+    are taken as "scores" or as "costs", by `convention`.
+
+    Raises `Error` if the gradient has other shapes than the weights.
     """
 
     def __init__(
@@ -37,11 +40,11 @@ class Drawing:
         *,
         title: str | None = None,
         max_arcs: int = 100,
-        costs: bool = False,
+        convention: Convention = "scores",
     ) -> None:
         [topology], weights = take_apart([automaton])
         if gradient is not None:
-            weights += automaton.with_weights(*gradient).weights
+            weights += automaton.with_weights(*three_parts(gradient, "gradient")).weights
         arrays = [to_numpy(part) for part in weights]
         is_complex = any(array.dtype.kind == "c" for array in arrays)
         flat = [array.astype(complex if is_complex else float).ravel() for array in arrays]
@@ -51,7 +54,7 @@ class Drawing:
             (topology, flat[:3]),
             flat[3:] or None,
             parts,
-            costs,
+            convention,
             title,
             to_count(max_arcs, "max_arcs"),
         )
@@ -60,9 +63,9 @@ class Drawing:
         """The picture in Graphviz's DOT language."""
         return _native.draw(self._picture, "dot").decode()
 
-    def render(self, image: Literal["svg", "png"]) -> bytes:
+    def render(self, format: Literal["svg", "png"]) -> bytes:
         """The picture as an image. Raises `OSError` unless Graphviz's `dot` is on the path."""
-        return _native.draw(self._picture, image)
+        return _native.draw(self._picture, format)
 
     def _repr_svg_(self) -> str | None:
         try:

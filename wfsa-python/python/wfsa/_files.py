@@ -6,9 +6,9 @@ The semiring says what the weights are in memory. So a file of costs is negated 
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from os import PathLike
 from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
 
 import numpy as np
@@ -22,7 +22,7 @@ from ._sums import encoded
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-FilePath: TypeAlias = str | PathLike[str]
+FilePath: TypeAlias = str | os.PathLike[str]
 Convention: TypeAlias = Literal["costs", "scores"]
 Format: TypeAlias = Literal[
     "openfst-text", "openfst-binary", "slf", "kaldi", "k2", "gtn", "arpa", "json"
@@ -30,14 +30,19 @@ Format: TypeAlias = Literal[
 
 
 class ReadOptions(TypedDict, total=False):
-    """The keywords of the readers: what cannot be told from a file."""
+    """The keywords of the readers: what cannot be told from a file.
+
+    - `format`: by default it is told from the content.
+    - `convention`: what the file's numbers really are. By default, what its format says.
+    - `acceptor`: whether a fourth column of text is a weight, and not an output label.
+    - `input_symbols`, `output_symbols`: the labels' names. An acceptor needs only the first.
+    - `acoustic_scale`, `lm_scale`: the factors on a lattice's two scores.
+    - `encoding`: that of text. By default UTF-8, or Windows-1252 with a warning where that fails.
+    """
 
     format: Format
-    """By default it is told from the content."""
     convention: Convention
-    """What the file's numbers really are. By default, what its format says."""
     acceptor: bool
-    """Whether a fourth column of text is a weight, and not an output label."""
     input_symbols: Symbols
     output_symbols: Symbols
     acoustic_scale: float
@@ -46,14 +51,19 @@ class ReadOptions(TypedDict, total=False):
 
 
 class WriteOptions(TypedDict, total=False):
-    """The keywords of the writers."""
+    """The keywords of the writers.
 
+    - `format`: by default "json", whatever the file's name.
+    - `convention`: by default, whichever the format's own tools expect.
+    - `acceptor`: whether an acceptor gets one label column in OpenFst's text.
+    - `numeric_labels`: whether text has numbers for labels even where they have names.
+    - `arc_type`: that of an OpenFst binary file. By default it suits the semiring.
+    """
+
+    format: Format
     convention: Convention
-    """By default, whichever the format's own tools expect."""
     acceptor: bool
-    """Whether an acceptor gets one label column in OpenFst's text."""
     numeric_labels: bool
-    """Whether text has numbers for labels even where a symbol table names them."""
     arc_type: Literal["standard", "log", "log64", "tropical64"]
 
 
@@ -68,7 +78,8 @@ def _warn(notes: Iterable[str]) -> None:
         warnings.warn(note, stacklevel=4)
 
 
-def _open(source: bytes | FilePath, options: ReadOptions) -> _native.Reader:
+def _open(source: bytes | str, options: ReadOptions) -> _native.Reader:
+    """`source` is the content, or the path."""
     symbols = {
         "input_symbols": to_names(options.get("input_symbols")),
         "output_symbols": to_names(options.get("output_symbols")),
@@ -90,12 +101,15 @@ def load(semiring: Semiring, path: FilePath, **options: Unpack[ReadOptions]) -> 
     """The one automaton of a file in any format, gzipped or not, with arcs in the file's order.
 
     An omitted weight is the semiring's one. What the reader had to guess or skip is a warning.
+
+    Raises `OSError` if it cannot be read; and `Error` if it is malformed or holds several automata,
+    a weight is outside the semiring, or the semiring has no file form.
     """
-    return next(_read(semiring, _open(path, options), only=True))[1]
+    return next(_read(semiring, _open(os.fsdecode(path), options), only=True))[1]
 
 
 def loads(semiring: Semiring, content: str | bytes, **options: Unpack[ReadOptions]) -> Automaton:
-    """`load`, from the content of a file."""
+    """`load`, from the content of a file. Raises `Error` as that does."""
     if isinstance(content, str):
         content, options["encoding"] = content.encode(), "utf-8"
     return next(_read(semiring, _open(bytes(memoryview(content)), options), only=True))[1]
@@ -104,26 +118,28 @@ def loads(semiring: Semiring, content: str | bytes, **options: Unpack[ReadOption
 def load_archive(
     semiring: Semiring, path: FilePath, **options: Unpack[ReadOptions]
 ) -> Iterator[tuple[str | None, Automaton]]:
-    """The name and the automaton of each entry of a file, read one at a time."""
-    return _read(semiring, _open(path, options), only=False)
+    """The name and the automaton of each entry of a file, read one at a time.
+
+    Raises `OSError` or `Error` as `load` does, on reaching the entry at fault.
+    """
+    return _read(semiring, _open(os.fsdecode(path), options), only=False)
 
 
 def load_symbols(path: FilePath, *, encoding: str | None = None) -> dict[int, str]:
-    """A symbol table in OpenFst's text form."""
-    return _native.load_symbols(path, encoding)
+    """A symbol table in OpenFst's text form. Raises `OSError` or `Error` as `load` does."""
+    return _native.load_symbols(os.fsdecode(path), encoding)
 
 
 def _write(
     semiring: Semiring,
     entries: Iterable[tuple[str | None, Automaton]],
-    path: FilePath | None,
-    format: Format,
+    path: str | None,
     options: WriteOptions,
 ) -> bytes:
     writing = _completed(options, WriteOptions.__annotations__)
     named = ((name, *encoded(semiring, automaton, has_single=True)) for name, automaton in entries)
     documents = [(name, codec.choice, graph) for name, codec, graph in named]
-    content, notes = _native.write(documents, path, format, writing)
+    content, notes = _native.write(documents, path, options.get("format", "json"), writing)
     _warn(notes)
     return content
 
@@ -132,32 +148,36 @@ def save(
     semiring: Semiring,
     automaton: Automaton,
     path: FilePath,
-    format: Format = "json",
     **options: Unpack[WriteOptions],
 ) -> None:
     """Writes a file atomically, and gzipped if `path` ends in `.gz`.
 
     JSON holds any automaton exactly. What another format changes or loses is a warning.
+
+    Raises `OSError` if it cannot be written, and `Error` if the format cannot hold the automaton or
+    the semiring. Either way an old file stays as it was.
     """
-    _write(semiring, [(None, automaton)], path, format, options)
+    _write(semiring, [(None, automaton)], os.fsdecode(path), options)
 
 
 def dumps(
     semiring: Semiring,
     automaton: Automaton,
-    format: Format = "json",
     **options: Unpack[WriteOptions],
 ) -> bytes:
-    """What `save` would write."""
-    return _write(semiring, [(None, automaton)], None, format, options)
+    """What `save` would write. Raises `Error` as that does."""
+    return _write(semiring, [(None, automaton)], None, options)
 
 
 def save_archive(
     semiring: Semiring,
-    entries: Iterable[tuple[str | None, Automaton]],
+    entries: Mapping[str, Automaton] | Iterable[tuple[str | None, Automaton]],
     path: FilePath,
-    format: Format = "json",
     **options: Unpack[WriteOptions],
 ) -> None:
-    """`save`, for pairs of a name and an automaton, as JSON lines or a Kaldi archive."""
-    _write(semiring, entries, path, format, options)
+    """`save`, for automata by name, or pairs of a name and an automaton: JSON lines or Kaldi's.
+
+    Raises `OSError` or `Error` as `save` does, and `Error` if the format holds just one.
+    """
+    pairs = entries.items() if isinstance(entries, Mapping) else entries
+    _write(semiring, pairs, os.fsdecode(path), options)

@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from . import _native
-from ._arrays import concatenate, is_tensor, to_count, to_limit, to_numpy
+from ._arrays import Array, concatenate, convert, is_single, is_tensor, to_count, to_limit, to_numpy
 from ._automaton import Automaton, Derived, derive, take_apart
 from ._codec import Codec, check_semiring
-from ._native import Error, Origin, Topology
+from ._native import Origin, Topology
 from ._rules import Operation
+from ._search import Path, Side
 from ._semirings import Semiring
 from ._sums import encoded
 
-if TYPE_CHECKING:
-    from ._search import Path
-
-Side: TypeAlias = Literal["input", "output"]
 Toward: TypeAlias = Literal["initial", "final"]
+
+
+def _arcs_dtype(weights: Sequence[Array]) -> np.dtype[Any]:
+    """The type that decides the precision of a result."""
+    return np.result_type(*{arcs.dtype for arcs in weights[::3]} or {np.dtype(float)})
 
 
 def _weighed(
@@ -32,10 +34,9 @@ def _weighed(
 
         codec = _bridge.codec_for(semiring, weights)
         rule = Operation(codec, topologies, result, origin)
-        return derive(result, origin, _bridge.apply(rule, codec, weights))
+        return derive(result, origin, _bridge.apply(rule, weights))
     inputs = [to_numpy(part) for part in weights]
-    dtype = np.result_type(*{arcs.dtype for arcs in inputs[::3]} or {np.dtype(float)})
-    rule = Operation(Codec(semiring, dtype), topologies, result, origin)
+    rule = Operation(Codec(semiring, _arcs_dtype(inputs)), topologies, result, origin)
     return derive(result, origin, rule.value(inputs))
 
 
@@ -59,10 +60,11 @@ def _rearrange(
     routes: Sequence[_native._Route] = (),
 ) -> Derived:
     topologies, weights = take_apart(automata)
-    if len(shapes := {tuple(part.shape[1:]) for part in weights}) > 1:
-        raise Error(f"the automata have weights of different shapes: {sorted(shapes)}")
     result, origin, places = _native.rearrange(operation, topologies, option, renamed or {}, routes)
     joined = concatenate(weights or [np.empty(0)])
+    if isinstance(joined, np.ndarray) and is_single(_arcs_dtype(weights)):
+        single = np.complex64 if joined.dtype.kind == "c" else np.float32
+        joined = convert(joined, np.dtype(single), "weights")
     return derive(result, origin, [joined[indices] for indices in places])
 
 
@@ -73,6 +75,9 @@ def compose(
 
     Symbols are matched by name, and failure arcs are followed. `limit` is the most states and arcs
     that it may make: by default 50 million.
+
+    Raises `Error` past that limit, and if a weight is outside the semiring, symbols cannot be
+    matched, or a failure arc has no clear meaning.
     """
     return _combine("compose", semiring, [first, second], limit=limit)
 
@@ -80,29 +85,45 @@ def compose(
 def intersect(
     semiring: Semiring, first: Automaton, second: Automaton, *, limit: int | None = None
 ) -> Derived:
-    """`compose` for acceptors: the strings that both accept, with the ⊗ of their weights."""
+    """`compose` for acceptors: the strings that both accept, with the ⊗ of their weights.
+
+    Raises `Error` as that does, and if either is a transducer.
+    """
     return _combine("intersect", semiring, [first, second], limit=limit)
 
 
 def concat(semiring: Semiring, pieces: Iterable[Automaton]) -> Derived:
-    """The automaton whose paths go through each of `pieces` in turn, joined by ε arcs."""
+    """The automaton whose paths go through each of `pieces` in turn, joined by ε arcs.
+
+    Raises `Error` if a weight is outside the semiring, symbols cannot be matched, or there is a
+    failure arc.
+    """
     return _combine("concat", semiring, list(pieces))
 
 
 def union(pieces: Iterable[Automaton]) -> Derived:
-    """The automaton that has the paths of all of `pieces`: their states and arcs, in order."""
+    """The automaton that has the paths of all of `pieces`: their states and arcs, in order.
+
+    Raises `Error` if their weights differ in shape, or symbols cannot be matched.
+    """
     return _rearrange("union", pieces)
 
 
 def closure(
-    semiring: Semiring, automaton: Automaton, repeat: Literal["star", "plus"] = "star"
+    semiring: Semiring, automaton: Automaton, *, repeat: Literal["star", "plus"] = "star"
 ) -> Derived:
-    """The automaton that repeats `automaton` any number of times, or with "plus" at least once."""
+    """The automaton that repeats `automaton` any number of times, or with "plus" at least once.
+
+    Raises `Error` if a weight is outside the semiring, or there is a failure arc.
+    """
     return _combine("closure", semiring, [automaton], repeat)
 
 
 def reverse(semiring: Semiring, automaton: Automaton) -> Derived:
-    """The automaton whose paths are those of `automaton`, backward."""
+    """The automaton whose paths are those of `automaton`, backward.
+
+    Raises `Error` if a weight is outside the semiring, or there is a failure arc.
+    """
     return _combine("reverse", semiring, [automaton])
 
 
@@ -112,45 +133,74 @@ def invert(automaton: Automaton) -> Derived:
 
 
 def project(automaton: Automaton, side: Side) -> Derived:
-    """The acceptor that has the labels and symbols of one side."""
+    """The acceptor that has the labels and symbols of one side.
+
+    `side` is "input" or "output". Raises `Error` for a transducer with a failure arc.
+    """
     return _rearrange("project", [automaton], side)
 
 
 def relabel(automaton: Automaton, side: Side, renamed: Mapping[int, int]) -> Derived:
-    """The automaton with the labels of one side `renamed`. Those that it omits stay."""
+    """The automaton with the labels of one side `renamed`. Those that it omits stay.
+
+    Raises `Error` if that side has failure arcs, and `renamed` merges labels or changes which are
+    ε.
+    """
     pairs = {to_count(old, "a label"): to_count(new, "a label") for old, new in renamed.items()}
     return _rearrange("relabel", [automaton], side, pairs)
 
 
 def connect(automaton: Automaton) -> Derived:
-    """The automaton without the states that lie on no path from an initial state to a final one."""
+    """The automaton without the states that lie on no path from an initial state to a final one.
+
+    Raises `Error` if there is a failure arc.
+    """
     return _rearrange("connect", [automaton])
 
 
 def sort_states(automaton: Automaton) -> Derived:
-    """An acyclic automaton, renumbered so that every arc leads to a higher state."""
+    """An acyclic automaton, renumbered so that every arc leads to a higher state.
+
+    Raises `Error` if it has a cycle.
+    """
     return _rearrange("sort_states", [automaton])
 
 
 def sort_arcs(automaton: Automaton, side: Side) -> Derived:
-    """The automaton with its arcs listed by source, and then by their labels on one side."""
+    """The automaton with its arcs listed by source, and then by their labels on one side.
+
+    Raises `Error` unless `side` is "input" or "output".
+    """
     return _rearrange("sort_arcs", [automaton], side)
 
 
 def remove_epsilons(
     semiring: Semiring, automaton: Automaton, *, limit: int | None = None
 ) -> Derived:
-    """An automaton that weighs all strings the same, with no arc that is ε on both sides."""
+    """An automaton that weighs all strings the same, with no arc that is ε on both sides.
+
+    `limit` is as in `compose`. Raises `Error` past it, and if a weight is outside the semiring,
+    there is a failure arc, or a sum over ε cycles diverges.
+    """
     return _combine("remove_epsilons", semiring, [automaton], limit=limit)
 
 
-def push_weights(semiring: Semiring, automaton: Automaton, toward: Toward = "initial") -> Derived:
-    """The connected part of `automaton`, with each path's weight kept but moved toward one end."""
+def push_weights(
+    semiring: Semiring, automaton: Automaton, *, toward: Toward = "initial"
+) -> Derived:
+    """The connected part of `automaton`, with each path's weight kept but moved toward one end.
+
+    `toward` is "initial" or "final". Raises `Error` if the semiring cannot divide, a weight is
+    outside it, there is a failure arc, or a sum over cycles diverges.
+    """
     return _combine("push_weights", semiring, [automaton], toward)
 
 
-def normalize(semiring: Semiring, automaton: Automaton, toward: Toward = "initial") -> Derived:
-    """`push_weights`, with every path then divided by the total weight."""
+def normalize(semiring: Semiring, automaton: Automaton, *, toward: Toward = "initial") -> Derived:
+    """`push_weights`, with every path then divided by the total weight.
+
+    Raises `Error` as that does, and if the total is zero.
+    """
     return _combine("normalize", semiring, [automaton], toward)
 
 
@@ -160,16 +210,30 @@ def _prune(semiring: Semiring, automaton: Automaton, by_posterior: bool, bound: 
 
 
 def prune_by_beam(semiring: Semiring, automaton: Automaton, beam: float) -> Derived:
-    """The part of `automaton` that lies on paths within `beam` of the best one."""
+    """The part of `automaton` that lies on paths within `beam` of the best one.
+
+    Raises `Error` as `best_path` does, and if the beam is negative or NaN.
+    """
     return _prune(semiring, automaton, False, beam)
 
 
 def prune_by_posterior(semiring: Semiring, automaton: Automaton, threshold: float) -> Derived:
-    """What stays connected without the weights whose posterior is below `threshold`."""
+    """What stays connected without the weights whose posterior is below `threshold`.
+
+    Raises `Error` as `best_path` does, if a sum over cycles diverges, and if the threshold is not
+    from 0 to 1.
+    """
     return _prune(semiring, automaton, True, threshold)
 
 
 def select_paths(automaton: Automaton, paths: Iterable[Path]) -> Derived:
-    """The automaton that has just `paths`, which a search found in `automaton`, each as a chain."""
-    routes = [(path.start, path.end, path.arcs) for path in paths]
+    """The automaton that has just `paths`, which a search found in `automaton`, each as a chain.
+
+    Raises `Error` if one is not a path of this automaton, or there is a failure arc.
+    """
+    routes = []
+    for path in paths:
+        if not isinstance(path, Path):
+            raise TypeError(f"expected a wfsa.Path, not {type(path).__name__}")
+        routes.append((path.start, path.end, path.arcs))
     return _rearrange("select_paths", [automaton], routes=routes)

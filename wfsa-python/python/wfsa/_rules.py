@@ -9,16 +9,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TypeAlias
 
+import numpy as np
+
 from . import _native
 from ._arrays import NumPyArray
 from ._codec import Codec
-from ._native import Origin, Topology
+from ._native import Error, Origin, Topology
 
 Arrays: TypeAlias = Sequence[NumPyArray]
 Gradients: TypeAlias = Sequence[NumPyArray | None]
 
 
 class Rule(ABC):
+    codec: Codec
+
     @abstractmethod
     def value(self, inputs: Arrays) -> Arrays: ...
 
@@ -34,15 +38,22 @@ class SecondOrder(Rule):
     def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
         """The derivative of the value along `tangents`."""
 
-    @abstractmethod
     def hvp(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
         """The derivative of the pullback along `tangents`."""
+        if not self.codec.semiring._is_piecewise_linear:
+            return self.curvature(inputs, cotangents, tangents)
+        # It is zero, so the extension holds no code for it. These calls check the arguments.
+        self.jvp(inputs, tangents)
+        gradients = self.pullback(inputs, cotangents, [True] * len(inputs))
+        return [np.zeros_like(gradient) for gradient in gradients]
+
+    @abstractmethod
+    def curvature(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
+        """`hvp`, under a semiring that is not piecewise linear."""
 
 
 class Sum(Rule):
     """A rule with one result, which comes for free with the gradient."""
-
-    codec: Codec
 
     @abstractmethod
     def evaluate(
@@ -64,6 +75,11 @@ class Sum(Rule):
         return self.evaluate(inputs, cotangents[0], wanted)[1]
 
 
+def _coordinates(parts: Arrays) -> NumPyArray:
+    """The real numbers of flat arrays of double precision, end to end."""
+    return np.concatenate(parts).view(np.float64)
+
+
 class Total(Sum, SecondOrder):
     """From an automaton's three arrays of weights to its total weight."""
 
@@ -80,16 +96,26 @@ class Total(Sum, SecondOrder):
         return codec.decode(total, ()), codec.decode_triples(gradient)
 
     def value_and_jvp(self, inputs: Arrays, tangents: Arrays) -> NumPyArray:
+        """It comes from the gradients, which saves compiling a forward mode for each semiring."""
         codec = self.codec.doubled()
-        along = codec.encode_triple(self.topology, tangents, "tangents")
-        return codec.decode(_native.jvp(codec.choice, codec.graph(self.topology, inputs), along))
+        codec.check_differentiable()
+        graph = codec.graph(self.topology, inputs)
+        along = _coordinates(codec.encode_triple(self.topology, tangents, "tangents"))
+        if not np.isfinite(along).all():
+            raise Error("the tangent is NaN or infinite")
+        changes = []
+        for basis in np.eye(len(_coordinates([codec.cotangent(None, ())]))):
+            total, gradient = _native.vjp(codec.choice, graph, basis.view(codec.working))
+            with np.errstate(over="ignore", invalid="ignore"):
+                changes.append((_coordinates(gradient) * along).sum())
+        if not np.isfinite(changes).all():
+            raise Error("the derivative overflows the type of the weights")
+        return codec.decode(np.concatenate([total, np.array(changes).view(codec.working)]))
 
     def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
         return [self.value_and_jvp(inputs, tangents)[1, ...]]
 
-    def hvp(
-        self, inputs: Arrays, cotangents: Sequence[NumPyArray | None], tangents: Arrays
-    ) -> Gradients:
+    def curvature(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
         codec = self.codec.doubled()
         graph, cotangent = codec.graph(self.topology, inputs), codec.cotangent(cotangents[0], ())
         along = codec.encode_triple(self.topology, tangents, "tangents")
@@ -118,7 +144,7 @@ class Operation(SecondOrder):
         along = codec.encode_triples(self.topologies, tangents, "tangents")
         return codec.decode_triples(self.origin.jvp(codec.choice, graphs, along))
 
-    def hvp(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
+    def curvature(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
         codec, graphs = self.codec, self.codec.graphs(self.topologies, inputs)
         cotangent = codec.encode_triple(self.result, cotangents, "cotangents")
         along = codec.encode_triples(self.topologies, tangents, "tangents")

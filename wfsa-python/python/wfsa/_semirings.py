@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -26,8 +27,18 @@ class Semiring:
 
     _name: ClassVar[str] = ""
     _kind: ClassVar[str] = "f"
+    _is_piecewise_linear: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__ != __name__:
+            raise TypeError("a new semiring is written in Rust: a subclass would change nothing")
 
     def __post_init__(self) -> None:
+        if not self._name:
+            raise TypeError("choose one of the semirings, such as wfsa.Log()")
+        for name, value in vars(self).items():
+            if not isinstance(value, numbers.Real):
+                raise TypeError(f"{name} must be a plain number, not {type(value).__name__}")
         self._identities()
 
     @property
@@ -49,16 +60,19 @@ class Semiring:
 
 @dataclass(frozen=True)
 class Log(Semiring):
-    """x ⊕ y = ln(e^(τx) + e^(τy)) / τ and x ⊗ y = x + y. With τ = 1, gradients are posteriors."""
+    """x ⊕ y = ln(e^(τx) + e^(τy)) / τ and x ⊗ y = x + y. With τ = 1, gradients are posteriors.
+
+    Raises `Error` if τ is 0 or not finite.
+    """
 
     tau: float = 1.0
 
     _name = "log"
 
-    @classmethod
-    def costs(cls) -> Log:
+    @staticmethod
+    def costs() -> Log:
         """The semiring on negated log-probabilities, as in OpenFst and Kaldi: τ = −1."""
-        return cls(-1.0)
+        return Log(-1.0)
 
     def _choice(self) -> Choice:
         return Choice(self._name, self.tau, self.tau < 0)
@@ -66,21 +80,37 @@ class Log(Semiring):
 
 @dataclass(frozen=True)
 class LogKappa(Semiring):
-    """The log semiring with Kaniadakis's κ-exponential in place of exp, on scores or on `costs`."""
+    """The log semiring with Kaniadakis's κ-exponential in place of exp. κ = 0 is `Log()`.
+
+    Raises `Error` if κ is not finite.
+    """
 
     kappa: float
-    costs: bool = False
 
     _name = "log-kappa"
 
+    @staticmethod
+    def costs(kappa: float) -> LogKappa:
+        """The semiring on negated scores."""
+        return _LogKappaOnCosts(kappa)
+
     def _choice(self) -> Choice:
-        return Choice(self._name, self.kappa, self.costs)
+        return Choice(self._name, self.kappa)
+
+
+class _LogKappaOnCosts(LogKappa):
+    def __repr__(self) -> str:
+        return f"LogKappa.costs(kappa={self.kappa!r})"
+
+    def _choice(self) -> Choice:
+        return Choice(self._name, self.kappa, costs=True)
 
 
 class Tropical(Semiring):
     """Costs under min and +. Tied best paths share the gradient."""
 
     _name = "tropical"
+    _is_piecewise_linear = True
 
     def _choice(self) -> Choice:
         return Choice(self._name, costs=True)
@@ -90,12 +120,14 @@ class Arctic(Semiring):
     """Scores under max and +. Tied best paths share the gradient."""
 
     _name = "arctic"
+    _is_piecewise_linear = True
 
 
 class Lukasiewicz(Semiring):
     """Numbers from 0 to 1 under max and max(0, x + y − 1)."""
 
     _name = "lukasiewicz"
+    _is_piecewise_linear = True
 
 
 class Real(Semiring):

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from . import _native
 from ._arrays import Array, NumPyArray, refuse_gradients, to_numpy
 from ._automaton import Automaton, Weights, take_apart
 from ._codec import Codec, Graph
+from ._native import Error
 from ._rules import Total
 from ._semirings import Semiring
 
@@ -30,8 +34,9 @@ def encoded(
 def total_weight(semiring: Semiring, automaton: Automaton) -> Any:
     """The ⊕ of the weights of all paths from an initial state to a final one, or zero if none.
 
-    Raises `Error` if a weight is outside the semiring, a sum over cycles diverges, or the total
-    overflows.
+    Raises `Error` if a weight is outside the semiring, a sum over cycles diverges, there is a
+    failure arc, or the total overflows. Raises `TypeError` if a tensor needs its gradient: use
+    `wfsa.torch`.
     """
     rule, inputs = _total(semiring, automaton)
     refuse_gradients(automaton.weights, "call wfsa.torch.total_weight")
@@ -39,11 +44,14 @@ def total_weight(semiring: Semiring, automaton: Automaton) -> Any:
 
 
 def value_and_grad(
-    semiring: Semiring, automaton: Automaton, cotangent: Array | None = None
+    semiring: Semiring, automaton: Automaton, *, cotangent: Array | None = None
 ) -> tuple[Any, Weights]:
     """The total weight, and the gradient of its inner product with `cotangent`.
 
     By default that is the gradient of the total, or of its first part.
+
+    Raises `Error` as `total_weight` does, and if the semiring has no gradients, the cotangent is
+    not one finite weight, or the gradient overflows.
     """
     rule, inputs = _total(semiring, automaton)
     total, gradient = rule.evaluate(inputs, cotangent, [True] * 3)
@@ -51,7 +59,11 @@ def value_and_grad(
 
 
 def jvp(semiring: Semiring, automaton: Automaton, tangent: Sequence[Array]) -> tuple[Any, Any]:
-    """The total weight, and its derivative as the `Weights` move along `tangent`."""
+    """The total weight, and its derivative as the `Weights` move along `tangent`.
+
+    It costs one gradient for each real number in a weight. Raises `Error` as `value_and_grad` does,
+    and if the tangent has other shapes than the weights or is not finite.
+    """
     rule, inputs = _total(semiring, automaton)
     total, change = rule.value_and_jvp(inputs, tangent)
     return total, change
@@ -60,7 +72,10 @@ def jvp(semiring: Semiring, automaton: Automaton, tangent: Sequence[Array]) -> t
 def hvp(
     semiring: Semiring, automaton: Automaton, cotangent: Array, tangent: Sequence[Array]
 ) -> Weights:
-    """The Hessian of ⟨`cotangent`, total weight⟩, times `tangent`."""
+    """The Hessian of ⟨`cotangent`, total weight⟩, times `tangent`.
+
+    For a weight of one number, pass a cotangent of 1. Raises `Error` as `jvp` does.
+    """
     rule, inputs = _total(semiring, automaton)
     return Weights(*rule.hvp(inputs, [cotangent], tangent))
 
@@ -72,23 +87,33 @@ def _distances(semiring: Semiring, automaton: Automaton, backward: bool) -> NumP
 
 
 def forward_distances(semiring: Semiring, automaton: Automaton) -> NumPyArray:
-    """For each state, the ⊕ of the weights of all paths to it from an initial state."""
+    """For each state, the ⊕ of the weights of all paths to it from an initial state.
+
+    Raises as `total_weight` does, for any cycle that an initial state reaches.
+    """
     return _distances(semiring, automaton, backward=False)
 
 
 def backward_distances(semiring: Semiring, automaton: Automaton) -> NumPyArray:
-    """For each state, the ⊕ of the weights of all paths from it to a final state."""
+    """For each state, the ⊕ of the weights of all paths from it to a final state.
+
+    Raises as `total_weight` does, for any cycle that reaches a final state.
+    """
     return _distances(semiring, automaton, backward=True)
 
 
 def entropy(semiring: Semiring, automaton: Automaton) -> tuple[float, Weights]:
-    """The entropy in nats of a log semiring's distribution over paths, and its gradient."""
+    """The entropy in nats of a log semiring's distribution over paths, and its gradient.
+
+    Raises `Error` unless the semiring is `Log`, if there is no path, and as `value_and_grad` does.
+    """
     codec, graph = encoded(semiring, automaton)
     value, gradient = _native.entropy(codec.choice, graph)
     return value, Weights(*codec.decode_triples(gradient))
 
 
-class ExpectedRisk(NamedTuple):
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ExpectedRisk:
     """The result of `expected_risk`."""
 
     value: float
@@ -100,8 +125,14 @@ class ExpectedRisk(NamedTuple):
 
 
 def expected_risk(semiring: Semiring, automaton: Automaton, costs: Array) -> ExpectedRisk:
-    """The expected sum along a path of `costs`, one for each arc, under a log semiring."""
+    """The expected sum along a path of `costs`, one for each arc, under a log semiring.
+
+    Raises `Error` as `entropy` does, and if there is not one finite cost for each arc.
+    """
     codec, graph = encoded(semiring, automaton)
     costs = codec.encode(costs, (automaton.num_arcs,), "costs")
+    if not (finite := np.isfinite(costs)).all():
+        raise Error(f"arc {finite.argmin()} has cost {costs[finite.argmin()]}, which is not finite")
     value, gradient, by_costs = _native.expected_risk(codec.choice, graph, costs)
-    return ExpectedRisk(value, Weights(*codec.decode_triples(gradient)), codec.decode(by_costs))
+    by_weights = Weights(*codec.decode_triples(gradient))
+    return ExpectedRisk(value=value, gradient=by_weights, cost_gradient=codec.decode(by_costs))

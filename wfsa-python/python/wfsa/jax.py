@@ -55,8 +55,7 @@ def _apply(
     integers: Sequence[Array] = (),
 ) -> jax.Array:
     """The value of a rule that depends on `integers`, which are not known until it runs."""
-    if codec.dtype.kind in "bu":
-        raise Error(f"the {codec.choice.name} semiring cannot be differentiated")
+    codec.check_differentiable()
     if codec.dtype.kind != "c" and any(map(jnp.iscomplexobj, arrays)):
         raise TypeError("this semiring cannot take complex weights")
     inputs = [jnp.asarray(array).astype(codec.dtype) for array in arrays]
@@ -105,7 +104,11 @@ def _only(values: Sequence[Any], wanted: Sequence[bool]) -> list[Any]:
 
 
 def total_weight(semiring: Semiring, automaton: Automaton) -> jax.Array:
-    """`wfsa.total_weight`, differentiable by the weights."""
+    """`wfsa.total_weight`, differentiable by the weights.
+
+    Raises `Error` as `wfsa.value_and_grad` does. What shows only in the values is raised when they
+    are computed, inside JAX's own exception.
+    """
     [topology], weights = take_apart([automaton])
     codec = _codec(semiring, weights[0])
     return _apply(lambda: Total(codec, topology), codec, (), weights)
@@ -114,7 +117,10 @@ def total_weight(semiring: Semiring, automaton: Automaton) -> jax.Array:
 def dense_total_weight(
     semiring: Semiring, graphs: Graphs, scores: Array, lengths: Array | None = None
 ) -> jax.Array:
-    """`wfsa.dense_total_weight`, differentiable by the scores and by the graphs' weights."""
+    """`wfsa.dense_total_weight`, differentiable by the scores and by the graphs' weights.
+
+    Raises `Error` as `wfsa.dense_value_and_grad` does, in the way of `total_weight`.
+    """
     topologies, weights, shared = take_graphs_apart(graphs)
     scores = as_array(scores)
     codec = _codec(semiring, scores)
@@ -134,13 +140,22 @@ def _lengths(paddings: NumPyArray, what: str) -> NumPyArray:
 
 
 def ctc_loss(
-    logits: Array, logit_paddings: Array, labels: Array, label_paddings: Array, blank_id: int = 0
+    logits: Array,
+    logit_paddings: Array,
+    labels: Array,
+    label_paddings: Array,
+    *,
+    blank_id: int = 0,
+    log_epsilon: float = -1e5,
 ) -> jax.Array:
     """The CTC loss of each sequence, with the arguments of `optax.ctc_loss`.
 
     `logits` has shape (sequences, frames, classes), and `labels` (sequences, positions). The
     paddings are 1 past a sequence's end. An impossible target has an infinite loss and a zero
-    gradient.
+    gradient. `log_epsilon` is optax's stand-in for −∞, and has no effect.
+
+    Raises `Error`, in the way of `total_weight`, if a shape does not fit, padding is not at the
+    end, a logit is NaN, or a label is the blank or outside the classes.
     """
     arrays = [jnp.asarray(array) for array in (logits, logit_paddings, labels, label_paddings)]
     logits, logit_paddings, labels, label_paddings = arrays

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .._arrays import Array, NumPyArray, to_numpy
+from .._arrays import Array, NumPyArray, convert, to_numpy
 from .._codec import Codec
 from .._rules import Gradients, Rule, SecondOrder, Sum
 from .._semirings import Semiring
@@ -46,20 +46,28 @@ def codec_for(semiring: Semiring, arrays: Sequence[Array], has_single: bool = Fa
 
 def concatenate(arrays: Sequence[Array]) -> Tensor:
     device, dtype = _tensors(arrays)[0].device, _common_dtype(arrays)
-    for constant in (array for array in arrays if not isinstance(array, Tensor)):
+    for constant in {array.dtype for array in arrays if not isinstance(array, Tensor)}:
         # Like a Python number, a constant may change the kind of the type, but not its precision.
-        dtype = torch.result_type(torch.empty(0, dtype=dtype), constant.dtype.type(0).item())
-    parts = (it if isinstance(it, Tensor) else torch.from_numpy(np.array(it)) for it in arrays)
+        dtype = torch.result_type(torch.empty(0, dtype=dtype), constant.type(0).item())
+    if dtype.is_floating_point and dtype.itemsize < 4:
+        dtype = torch.float32
+    target = torch.empty(0, dtype=dtype, device="cpu").numpy().dtype
+    parts = (
+        it if isinstance(it, Tensor) else torch.from_numpy(convert(it, target, "weights").copy())
+        for it in arrays
+    )
     return torch.cat([part.to(device, dtype) for part in parts])
 
 
 def apply(
-    rule: Rule, codec: Codec, arrays: Sequence[Array], definition: Definition | None = None
+    rule: Rule, arrays: Sequence[Array], definition: Definition | None = None
 ) -> list[Tensor]:
     """The rule's results, on the first tensor's device. Without a `definition`, the rule itself
     gives second derivatives."""
     device = next((tensor.device for tensor in _tensors(arrays)), None)
-    inputs = [_on_cpu(array, codec) if isinstance(array, Tensor) else array for array in arrays]
+    inputs = [
+        _on_cpu(array, rule.codec) if isinstance(array, Tensor) else array for array in arrays
+    ]
     results = _Value.apply(rule, definition, torch.is_grad_enabled(), *inputs)
     return [result.to(device) for result in results]
 

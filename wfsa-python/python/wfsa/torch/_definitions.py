@@ -30,7 +30,7 @@ def _log_ratio(whole: Tensor, part: Tensor) -> Tensor:
 
 
 def ctc(rule: Loss, log_probs: Tensor) -> Tensor:
-    graphs = [ctc_graph(target, rule.targets.blank) for target in rule.targets.split()]
+    graphs = [ctc_graph(target, blank=rule.targets.blank) for target in rule.targets.split()]
     return -_total(rule, graphs, log_probs)
 
 
