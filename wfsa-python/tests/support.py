@@ -118,7 +118,9 @@ def language(automaton):
     return totals
 
 
-def samples(page):
-    """The Python blocks of a Markdown page."""
+def samples(page, section=""):
+    """The Python blocks of a Markdown page, or of the section with that heading."""
     text = (ROOT / page).read_text(encoding="utf-8")
+    if section:
+        text = text.split(f"\n## {section}\n")[1].split("\n## ")[0]
     return re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)

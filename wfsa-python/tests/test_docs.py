@@ -8,10 +8,12 @@ import wfsa.torch
 from support import ROOT, samples
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_samples_run(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "place", [["README.md"], ["docs/python.md"], ["docs/python.md", "PyTorch"]], ids=" ".join
+)
+def test_the_samples_run(place, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks, names = samples(page), {}
+    blocks, names = samples(*place), {}
     assert blocks
     for block in blocks:
         exec(block, names)

@@ -105,11 +105,11 @@ def test_ctc_has_the_signature_of_optax():
     assert arguments(wj.ctc_loss) == arguments(optax.ctc_loss)
 
 
-def test_a_builder_takes_traced_weights():
+def test_a_builder_and_a_rearrangement_take_traced_weights():
     def total(weight):
         builder = wfsa.Builder(wfsa.string(LOG, [1]))
         builder.add_arc(0, 1, 2, weight)
-        return wj.total_weight(LOG, builder.build())
+        return wj.total_weight(LOG, wfsa.invert(builder.build()))
 
     assert_allclose(jax.jit(jax.grad(total))(np.log(3)), 0.75, rtol=1e-6)
 

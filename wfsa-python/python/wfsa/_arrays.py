@@ -19,6 +19,8 @@ NumPyArray: TypeAlias = NDArray[Any]
 
 LARGEST_ID = 2**32 - 1
 
+_LISTS = (list, tuple)
+
 
 def is_tensor(value: object) -> bool:
     torch = sys.modules.get("torch")
@@ -32,20 +34,26 @@ def is_jax(value: object) -> bool:
 
 def _holds_frameworks(value: object) -> bool:
     """Whether `value` is a framework's array, or a list with one at any depth."""
-    if not isinstance(value, list | tuple):
+    if not isinstance(value, _LISTS):
         return is_tensor(value) or is_jax(value)
     one_of_each_type = dict(zip(map(type, value), value, strict=True)).values()
-    is_nested = any(isinstance(item, list | tuple) for item in one_of_each_type)
+    is_nested = any(isinstance(item, _LISTS) for item in one_of_each_type)
     return any(map(_holds_frameworks, value if is_nested else one_of_each_type))
+
+
+def _stack(items: Sequence[Array]) -> Array:
+    # Many arcs often share one tensor, and autograd is slow to record each on its own.
+    distinct = {id(item): item for item in items}
+    places = {key: place for place, key in enumerate(distinct)}
+    stacked = concatenate([as_array(item)[None] for item in distinct.values()])
+    return stacked[np.array([places[id(item)] for item in items])]
 
 
 def as_array(value: Array) -> Array:
     """A framework's array, if `value` is one or is a list that holds one; or else a NumPy array."""
     if not _holds_frameworks(value):
         return np.asarray(value)
-    if isinstance(value, list | tuple):
-        return concatenate([as_array(item)[None] for item in value])
-    return value
+    return _stack(value) if isinstance(value, _LISTS) else value
 
 
 def to_numpy(value: Array) -> NumPyArray:
