@@ -125,7 +125,7 @@ fn parts(topology: &Topology) -> [usize; 3] {
 fn take_view<'a, W>(topology: &'a Topology, weights: &mut &'a [W]) -> Result<AutomatonRef<'a, W>> {
     let [arcs, initial, finals] =
         parts(topology).map(|it| weights.split_off(..it).unwrap_or_default());
-    topology.with_slices(arcs, initial, finals).map_err(Error::wrap)
+    topology.view_slices(arcs, initial, finals).map_err(Error::wrap)
 }
 
 struct Total<S> {

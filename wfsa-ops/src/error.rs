@@ -1,5 +1,6 @@
 use std::fmt;
 
+use semiring::Semiring;
 use wfsa::{ArcId, Label, StateId};
 
 /// Why an operation has no result.
@@ -16,8 +17,12 @@ pub enum Error {
         /// What is wrong with it.
         cause: Box<Error>,
     },
-    /// The named operation reorders products, and the semiring's ⊗ does not commute.
-    NotCommutative(&'static str),
+    /// The operation reorders products, and the semiring's ⊗ does not commute.
+    #[non_exhaustive]
+    NotCommutative {
+        /// Its name.
+        operation: &'static str,
+    },
     /// Pushing divides, and the semiring has no [`inverse`](semiring::Semiring::inverse).
     NoDivision,
     /// The operation compares paths, and the semiring's weights have no
@@ -25,10 +30,18 @@ pub enum Error {
     NoScore,
     /// The operation takes acceptors, and this is a transducer.
     NotAcceptor,
-    /// Symbol tables must be matched by name, and this label has none.
-    UnnamedLabel(Label),
-    /// Symbol tables must be matched by name, and this name is ε in only one of them.
-    AmbiguousEpsilon(String),
+    /// Symbol tables must be matched by name, and a label has none.
+    #[non_exhaustive]
+    UnnamedLabel {
+        /// The label.
+        label: Label,
+    },
+    /// Symbol tables must be matched by name, and a name is ε in only one of them.
+    #[non_exhaustive]
+    AmbiguousEpsilon {
+        /// The name.
+        name: String,
+    },
     /// A failure arc has no clear meaning.
     #[non_exhaustive]
     AmbiguousFailure {
@@ -61,6 +74,11 @@ impl Error {
         Self::Argument { name, value: value.to_string(), expected }
     }
 
+    /// Refuses a semiring whose ⊗ does not commute, for an `operation` that reorders products.
+    pub(crate) fn check_commutes<S: Semiring>(operation: &'static str) -> Result<(), Self> {
+        if S::COMMUTATIVE { Ok(()) } else { Err(Self::NotCommutative { operation }) }
+    }
+
     /// This error as a fault of the automaton at `index`.
     pub(crate) fn in_operand(self, index: usize) -> Self {
         Self::Operand { index, cause: Box::new(self) }
@@ -77,7 +95,7 @@ impl Error {
             Self::Operand { index, cause } => {
                 format!("in automaton {} of the operation: {}", index + 1, cause.message(name))
             }
-            Self::NotCommutative(operation) => {
+            Self::NotCommutative { operation } => {
                 format!("{operation} needs a semiring whose product commutes")
             }
             Self::NoDivision => "pushing weights needs a semiring that can divide".to_owned(),
@@ -88,11 +106,11 @@ impl Error {
                 "it is a transducer, but intersection takes acceptors; compose it, or project it first"
                     .to_owned()
             }
-            Self::UnnamedLabel(label) => format!(
+            Self::UnnamedLabel { label } => format!(
                 "the symbol tables differ, so labels are matched by name, but label {label} has none"
             ),
-            Self::AmbiguousEpsilon(symbol) => {
-                format!("{symbol:?} is ε in one symbol table, but an ordinary label in another")
+            Self::AmbiguousEpsilon { name } => {
+                format!("{name:?} is ε in one symbol table, but an ordinary label in another")
             }
             Self::AmbiguousFailure { arc, reason } => {
                 format!("failure (back-off) arc {arc} cannot be followed: {reason}")
@@ -111,6 +129,12 @@ impl Error {
 impl From<wfsa::Error> for Error {
     fn from(error: wfsa::Error) -> Self {
         Self::Automaton(error)
+    }
+}
+
+impl From<semiring::Error> for Error {
+    fn from(error: semiring::Error) -> Self {
+        Self::Automaton(error.into())
     }
 }
 

@@ -48,7 +48,7 @@ impl<'a> Translation<'a> {
             if let Some(name) = one.name(EPSILON)
                 && other.label(name).is_some_and(|label| label != EPSILON)
             {
-                return Err(Error::AmbiguousEpsilon(name.to_owned()));
+                return Err(Error::AmbiguousEpsilon { name: name.to_owned() });
             }
         }
         Ok(Self { from, to, known: FxHashMap::default() })
@@ -62,7 +62,7 @@ impl<'a> Translation<'a> {
         if let Some(&known) = self.known.get(&label) {
             return Ok(known);
         }
-        let name = self.from.name(label).ok_or(Error::UnnamedLabel(label))?;
+        let name = self.from.name(label).ok_or(Error::UnnamedLabel { label })?;
         let translated = self.to.label(name).filter(|&label| label != FAILURE);
         self.known.insert(label, translated);
         Ok(translated)

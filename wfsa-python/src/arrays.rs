@@ -142,7 +142,7 @@ impl<'py, W: Stored> Borrowed<'py, W> {
 
     pub fn view(&self) -> Result<AutomatonRef<'_, W>> {
         let [arcs, initial, finals] = &self.weights;
-        Ok(self.topology.with_slices(arcs.get()?, initial.get()?, finals.get()?)?)
+        Ok(self.topology.view_slices(arcs.get()?, initial.get()?, finals.get()?)?)
     }
 
     pub fn views(list: &[Self]) -> Result<Vec<AutomatonRef<'_, W>>> {

@@ -35,7 +35,11 @@ impl Choice {
             return Err(self.cannot(STORE));
         }
         let tau = (self.name == "log").then_some(self.parameter.abs());
-        Ok(Builtin::new(&self.name, tau, (self.name == "log-kappa").then_some(self.parameter))?)
+        Ok(Builtin::from_arguments(
+            &self.name,
+            tau,
+            (self.name == "log-kappa").then_some(self.parameter),
+        )?)
     }
 }
 
@@ -148,7 +152,7 @@ pub fn write(
         (topology, weights): &Graph<'_>,
     ) -> Result<Document> {
         let automaton = Automaton::new(topology.0.clone(), copied_triple::<S::Weight>(weights)?)?;
-        Ok(Document::new(header, &automaton)?)
+        Ok(Document::new(&automaton, header)?)
     }
     let format: Format = format.parse()?;
     if entries.len() != 1 && !format.is_archive() {

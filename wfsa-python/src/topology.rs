@@ -16,7 +16,7 @@ pub type Names = BTreeMap<Label, String>;
 pub fn to_symbols(names: Option<Names>) -> Result<Option<Arc<Symbols>>> {
     let Some(names) = names else { return Ok(None) };
     let mut symbols = Symbols::empty();
-    names.iter().try_for_each(|(&label, name)| symbols.insert(name, label))?;
+    names.iter().try_for_each(|(&label, name)| symbols.insert(label, name))?;
     Ok(Some(Arc::new(symbols)))
 }
 

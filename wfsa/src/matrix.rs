@@ -1,6 +1,6 @@
 //! The matrix form (α, T, ω) of an automaton, in which ν(A) = αᵀ T* ω, and sparse products.
 
-use std::fmt::Debug;
+use std::fmt::{self, Debug};
 
 use semiring::accumulate::{Value, Working};
 use semiring::{Differentiable, Semiring, Vector};
@@ -157,6 +157,13 @@ pub struct VecmatPullback<'a, S: Differentiable> {
     x: &'a [S::Weight],
     matrix: CsMatView<'a, S::Weight>,
     sums: Vec<Value<S>>,
+}
+
+impl<S: Differentiable> Debug for VecmatPullback<'_, S> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shape = self.matrix.shape();
+        formatter.debug_struct("VecmatPullback").field("shape", &shape).finish_non_exhaustive()
+    }
 }
 
 impl<S: Differentiable> VecmatPullback<'_, S> {

@@ -1,5 +1,5 @@
 use std::fmt;
-use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
+use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
 use semiring::Differentiable;
 
@@ -8,7 +8,7 @@ use super::record::Formula;
 
 /// A real number in a [`Chain`]: a total weight, or ordinary arithmetic on some.
 ///
-/// It has `+`, `-`, `*` and `/`, with another number or an `f64` on either side.
+/// It has `+`, `-`, `*` and `/`, with another number or an `f64` on either side, and `+=` and the rest.
 pub struct Number<'c, S: Differentiable> {
     pub(super) chain: &'c Chain<S>,
     pub(super) place: usize,
@@ -84,7 +84,7 @@ impl<S: Differentiable> Neg for Number<'_, S> {
 
 /// An operator, from a rule that gives its result and the derivatives by both operands.
 macro_rules! operator {
-    ($name:ident, $method:ident, $rule:expr $(, $assign:ident, $assign_method:ident)?) => {
+    ($name:ident, $method:ident, $rule:expr, $assign:ident, $assign_method:ident) => {
         impl<S: Differentiable> $name for Number<'_, S> {
             type Output = Self;
 
@@ -110,18 +110,21 @@ macro_rules! operator {
             }
         }
 
-        $(impl<S: Differentiable> $assign for Number<'_, S> {
-            fn $assign_method(&mut self, other: Self) {
+        impl<S: Differentiable, T> $assign<T> for Number<'_, S>
+        where
+            Self: $name<T, Output = Self>,
+        {
+            fn $assign_method(&mut self, other: T) {
                 *self = self.$method(other);
             }
-        })?
+        }
     };
 }
 
 operator!(Add, add, |x, y| (x + y, [1.0, 1.0]), AddAssign, add_assign);
 operator!(Sub, sub, |x, y| (x - y, [1.0, -1.0]), SubAssign, sub_assign);
-operator!(Mul, mul, |x, y| (x * y, [y, x]));
-operator!(Div, div, |x, y| (x / y, [y.recip(), -x / y / y]));
+operator!(Mul, mul, |x, y| (x * y, [y, x]), MulAssign, mul_assign);
+operator!(Div, div, |x, y| (x / y, [y.recip(), -x / y / y]), DivAssign, div_assign);
 
 /// A step of the chain rule, in which no change stays no change even where the slope is infinite.
 pub(super) fn through(slope: f64, change: f64) -> f64 {

@@ -6,7 +6,7 @@ use wfsa_ops::{Error, Origin};
 
 use crate::{backward_distances_vjp, forward_distances_vjp};
 
-/// The gradient of ⟨`cotangent`, the weights of an operation's result⟩ by each of its `inputs`.
+/// The gradient of ⟨`cotangent`, the weights of an operation's result⟩ by each of its `operands`.
 ///
 /// It serves every operation, and costs about as much as [`Origin::weights`]. Sums are held as the
 /// semiring's accumulator holds them, so `f32` gradients add up in `f64`, and tied paths share.
@@ -19,8 +19,8 @@ use crate::{backward_distances_vjp, forward_distances_vjp};
 /// let (frames, target) = (linear(&log, &[0.0; 4], 2)?, string(&log, &[2, 1])?);
 /// let aligned = compose(&log, &frames, &target)?;
 /// let (_, cotangent) = value_and_grad(&log, &aligned)?;
-/// let inputs = [(&frames).into(), (&target).into()];
-/// assert_eq!(pullback(&log, aligned.origin(), &inputs, &cotangent)?[0].arcs, [0.0, 1.0, 1.0, 0.0]);
+/// let operands = [(&frames).into(), (&target).into()];
+/// assert_eq!(pullback(&log, aligned.origin(), &operands, &cotangent)?[0].arcs, [0.0, 1.0, 1.0, 0.0]);
 /// # Ok::<(), wfsa_autodiff::wfsa_ops::Error>(())
 /// ```
 ///
@@ -30,16 +30,16 @@ use crate::{backward_distances_vjp, forward_distances_vjp};
 pub fn pullback<S: Differentiable>(
     semiring: &S,
     origin: &Origin,
-    inputs: &[AutomatonRef<'_, S::Weight>],
+    operands: &[AutomatonRef<'_, S::Weight>],
     cotangent: &Weights<S::Weight>,
 ) -> Result<Vec<Weights<S::Weight>>, Error> {
     let recipe = origin.recipe();
-    recipe.check(semiring, inputs)?;
+    recipe.check(semiring, operands)?;
     check_cotangent(&recipe.outputs, cotangent)?;
     let working = Working::new(semiring);
     let inner = &*working;
 
-    let mut values = recipe.load(inner.one(), inputs, |weight| working.lift(weight));
+    let mut values = recipe.load(inner.one(), operands, |weight| working.lift(weight));
     let graph_weights = recipe.sums.as_ref().map(|sums| sums.weights.map(|at| values[at as usize]));
     let mut summed = None;
     if let Some((sums, weights)) = recipe.sums.as_ref().zip(graph_weights.as_ref()) {
@@ -71,8 +71,9 @@ pub fn pullback<S: Differentiable>(
         }
     }
 
-    let lowered = recipe.inputs.iter().zip(inputs).map(|(slots, input)| {
-        let gradient = input.zip(&slots.read(&adjoints), |w, adjoint| working.lift_vjp(w, adjoint));
+    let lowered = recipe.inputs.iter().zip(operands).map(|(slots, operand)| {
+        let gradient =
+            operand.zip(&slots.read(&adjoints), |w, adjoint| working.lift_vjp(w, adjoint));
         let finite = gradient.iter().all(|entry| entry.all_finite());
         finite.then_some(gradient).ok_or(wfsa::Error::Overflow("gradient").into())
     });

@@ -4,7 +4,7 @@ use wfsa_ops::{Error, Origin};
 
 use crate::forward_mode::{OverDuals, dual, paired};
 
-/// The derivative of the weights of an operation's result, as its `inputs` move along `tangents`.
+/// The derivative of the weights of an operation's result, as its `operands` move along `tangents`.
 ///
 /// It serves every operation: this is [`Origin::weights`] on dual numbers.
 ///
@@ -13,15 +13,15 @@ use crate::forward_mode::{OverDuals, dual, paired};
 pub fn pushforward<S: Recast>(
     semiring: &S,
     origin: &Origin,
-    inputs: &[AutomatonRef<'_, S::Weight>],
+    operands: &[AutomatonRef<'_, S::Weight>],
     tangents: &[&Weights<S::Weight>],
 ) -> Result<Weights<S::Weight>, Error> {
-    origin.recipe().check(semiring, inputs)?;
-    wfsa::Error::check_shape("tangents", inputs.len(), tangents.len())?;
+    origin.recipe().check(semiring, operands)?;
+    wfsa::Error::check_shape("tangents", operands.len(), tangents.len())?;
     let duals =
-        inputs.iter().zip(tangents).map(|(&a, tangent)| paired(semiring, a, tangent, dual::<S>));
+        operands.iter().zip(tangents).map(|(&a, tangent)| paired(semiring, a, tangent, dual::<S>));
     let duals = duals.collect::<Result<Vec<_>, _>>()?;
-    let views = inputs.iter().zip(&duals).map(|(input, duals)| input.topology().view(duals));
+    let views = operands.iter().zip(&duals).map(|(a, duals)| a.topology().view(duals));
     let over_duals: OverDuals<S> = semiring.recast();
     let weights = origin.weights(&over_duals, &views.collect::<Result<Vec<_>, _>>()?)?;
     let tangent =

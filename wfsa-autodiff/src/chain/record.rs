@@ -68,6 +68,7 @@ impl<S: Differentiable> Chain<S> {
     }
 
     /// This chain, with another limit on the size of each result.
+    #[must_use]
     pub fn with_limit(self, limit: Limit) -> Self {
         Self { limit, ..self }
     }

@@ -12,25 +12,35 @@ use super::record::{Formula, Source, foreign, views};
 use super::{Chain, Node, Number, pullback};
 use crate::Workspace;
 
-/// The gradient of a number by each parameter of its chain. Index it by the parameter's node.
+/// The gradient of a number by each parameter of its chain.
+///
+/// `gradients[node]` is [`of_node`](Self::of_node), with a panic in place of its error.
 pub struct Gradients<'c, S: Differentiable> {
     chain: &'c Chain<S>,
     by_place: Vec<Option<Weights<S::Weight>>>,
 }
 
 impl<S: Differentiable> Gradients<'_, S> {
-    /// The gradient by `node`, or `None` if it was not a parameter of the chain.
-    pub fn get(&self, node: Node<'_, S>) -> Option<&Weights<S::Weight>> {
-        self.by_place.get(node.place_in(self.chain)?)?.as_ref()
+    /// The gradient by each weight of `node`.
+    ///
+    /// # Errors
+    /// If it was not a parameter of the chain when the gradients were computed.
+    pub fn of_node(&self, node: Node<'_, S>) -> Result<&Weights<S::Weight>, Error> {
+        let place = node.place_in(self.chain).ok_or_else(|| foreign("the node"))?;
+        let expected = "one that the chain had when the gradients were computed";
+        let gradient = self.by_place.get(place).and_then(Option::as_ref);
+        gradient.ok_or_else(|| Error::argument("the node", "not a parameter", expected))
     }
 }
 
 impl<S: Differentiable> Index<Node<'_, S>> for Gradients<'_, S> {
     type Output = Weights<S::Weight>;
 
-    /// As [`get`](Gradients::get), but panics where that gives `None`.
+    /// # Panics
+    /// Where [`of_node`](Gradients::of_node) gives an error.
+    #[track_caller]
     fn index(&self, node: Node<'_, S>) -> &Self::Output {
-        self.get(node).expect("only the parameters of the chain have gradients")
+        self.of_node(node).expect("only the parameters of the chain have gradients")
     }
 }
 
@@ -51,8 +61,9 @@ impl<'c, S: Differentiable> Number<'c, S> {
     /// The gradient by every parameter. One that is used several times gets the sum, and one that
     /// is not used gets zeros.
     ///
-    /// It may be called any number of times. An automaton with no path adds nothing, so a loss that
-    /// is infinite for that reason still has a finite gradient.
+    /// It may be called any number of times, and takes time linear in the automata of the chain,
+    /// apart from sums over cycles. An automaton with no path adds nothing, so a loss that is
+    /// infinite for that reason still has a finite gradient.
     ///
     /// # Errors
     /// If this number is NaN, a derivative is not finite, or numbers of two chains were mixed.

@@ -68,6 +68,20 @@ fn operations_with_sums_have_first_and_second_derivatives_by_single_weights() {
 }
 
 #[test]
+fn numbers_are_updated_in_place() {
+    let real = Real::<f64>::default();
+    let chain = Chain::new(&real);
+    let a = chain.parameter(acceptor(&[(0, 1, 1, 3.0)], 1, 1.0));
+    let mut square = a.total_weight().unwrap();
+    square *= square;
+    square /= 2.0;
+    square -= 1.0;
+    assert_eq!(square.value(), 3.5);
+    assert_all_close(&square.gradients().unwrap()[a].arcs, &[3.0], 1e-14);
+    assert_eq!(wfsa::total_weight(&real, &a.automaton()), Ok(3.0));
+}
+
+#[test]
 fn a_failure_arc_has_the_gradient_of_how_often_it_is_taken() {
     let log = Log::<f64>::default();
     let arcs = [(0, 0, 1, -1.0), (0, 1, FAILURE, -2.0), (1, 2, FAILURE, -3.0), (2, 0, 2, -4.0)];
@@ -138,7 +152,9 @@ fn arithmetic_on_totals_follows_the_chain_rule() {
     assert_all_close(&gradients[a].arcs, &[ratio / 3.0 - 6_f64.ln()], 1e-12);
     assert_all_close(&gradients[b].arcs, &[-2.0 * ratio / 9.0 - 1.0 / 3.0 + 1.0], 1e-12);
     assert_eq!(gradients[unused].arcs, [0.0]);
-    assert!(gradients.get(a.invert().unwrap()).is_none());
+    assert!(
+        gradients.of_node(a.invert().unwrap()).unwrap_err().to_string().contains("not a parameter")
+    );
 }
 
 #[test]
@@ -165,7 +181,7 @@ fn mixing_chains_and_bad_directions_are_errors() {
     assert!(matches!(a.compose(b), Err(Error::Argument { .. })));
     let mixed = a.total_weight().unwrap() + b.total_weight().unwrap();
     assert!(mixed.gradients().is_err());
-    assert!(a.total_weight().unwrap().gradients().unwrap().get(b).is_none());
+    assert!(a.total_weight().unwrap().gradients().unwrap().of_node(b).is_err());
 
     let ones = word.filled(1.0);
     let tangents = chain.tangents([(a, &ones)]).unwrap();

@@ -37,7 +37,7 @@ impl Saved {
         let (automaton, folder) = (Workload::Trellis.generate(size).remove(0), TempDir::new()?);
         let path = folder.path().join("trellis");
         let options = WriteOptions::new().acceptor(false).arc_type(ArcType::Log);
-        Document::new(Header::new(Convention::Scores), &automaton)?
+        Document::new(&automaton, Header::new(Convention::Scores))?
             .save(&path, format, &options)?;
         Ok(Self { automaton, path, _folder: folder })
     }

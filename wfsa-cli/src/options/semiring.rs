@@ -49,6 +49,6 @@ impl SemiringOptions {
     pub fn chosen(&self) -> Result<Option<Builtin>> {
         let implied = self.kappa.map(|_| "log-kappa").or(self.tau.map(|_| "log"));
         let name = self.semiring.as_deref().or(implied);
-        Ok(name.map(|name| Builtin::new(name, self.tau, self.kappa)).transpose()?)
+        Ok(name.map(|name| Builtin::from_arguments(name, self.tau, self.kappa)).transpose()?)
     }
 }

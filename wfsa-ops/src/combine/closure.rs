@@ -7,6 +7,7 @@ use crate::{Derived, Error};
 
 /// How often a [`closure`] repeats.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Repeat {
     /// Any number of times, or not at all.
     Star,
@@ -15,6 +16,8 @@ pub enum Repeat {
 }
 
 /// The automaton whose paths go through `automaton` again and again, joined by ε arcs.
+///
+/// It takes O(states + arcs) time.
 ///
 /// # Errors
 /// If a weight is outside the semiring, or there is a failure arc.

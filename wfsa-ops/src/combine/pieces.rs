@@ -35,7 +35,7 @@ pub(super) fn lay_out(
                 translation.as_mut().map_err(|error| error.clone().in_operand(index))?;
             for label in &mut draft.labels_mut(side)[first_arc..] {
                 let translated = translation.translate(*label).transpose();
-                let translated = translated.unwrap_or(Err(Error::UnnamedLabel(*label)));
+                let translated = translated.unwrap_or(Err(Error::UnnamedLabel { label: *label }));
                 *label = translated.map_err(|error| error.in_operand(index))?;
             }
         }

@@ -62,11 +62,7 @@ impl Limit {
         first: impl Into<AutomatonRef<'a, S::Weight>>,
         second: impl Into<AutomatonRef<'b, S::Weight>>,
     ) -> Result<Derived<S::Weight>, Error> {
-        if !S::COMMUTATIVE {
-            return Err(Error::NotCommutative("composition"));
-        }
-        let (first, second) = (first.into(), second.into());
-        composition(&first, &second, self)?.weigh(semiring, &[first, second])
+        self.product(semiring, [first.into(), second.into()], "composition", composition)
     }
 
     /// [`intersect`] within this limit.
@@ -79,11 +75,18 @@ impl Limit {
         first: impl Into<AutomatonRef<'a, S::Weight>>,
         second: impl Into<AutomatonRef<'b, S::Weight>>,
     ) -> Result<Derived<S::Weight>, Error> {
-        if !S::COMMUTATIVE {
-            return Err(Error::NotCommutative("intersection"));
-        }
-        let (first, second) = (first.into(), second.into());
-        intersection(&first, &second, self)?.weigh(semiring, &[first, second])
+        self.product(semiring, [first.into(), second.into()], "intersection", intersection)
+    }
+
+    fn product<S: Semiring>(
+        self,
+        semiring: &S,
+        operands: [AutomatonRef<'_, S::Weight>; 2],
+        name: &'static str,
+        draft: fn(&Topology, &Topology, Self) -> Result<Draft, Error>,
+    ) -> Result<Derived<S::Weight>, Error> {
+        Error::check_commutes::<S>(name)?;
+        draft(&operands[0], &operands[1], self)?.weigh(semiring, &operands)
     }
 }
 

@@ -32,19 +32,19 @@ pub struct Origin(pub(crate) Arc<Recipe>);
 
 impl Origin {
     /// How many automata went in.
-    pub fn num_inputs(&self) -> usize {
+    pub fn num_operands(&self) -> usize {
         self.0.inputs.len()
     }
 
-    /// For each arc of the result, the arc of the automaton at `input` that it stands for, if any.
+    /// For each arc of the result, the arc of the automaton at `operand` that it stands for, if any.
     ///
     /// Failure arcs and ε arcs that were followed on the way to that arc are not listed.
     ///
     /// # Errors
     /// If fewer automata went in.
-    pub fn arc_map(&self, input: usize) -> Result<Vec<Option<ArcId>>, Error> {
-        let missing = || Error::argument("the input", input, "below the number of inputs");
-        let slots = self.0.inputs.get(input).ok_or_else(missing)?;
+    pub fn arc_map(&self, operand: usize) -> Result<Vec<Option<ArcId>>, Error> {
+        let missing = || Error::argument("the operand", operand, "below the number of operands");
+        let slots = self.0.inputs.get(operand).ok_or_else(missing)?;
         let first_partial = self.0.first_partial();
         let arc_in = |slot: Slot| {
             let partial = (slot as usize).checked_sub(first_partial);
@@ -60,22 +60,22 @@ impl Origin {
             .collect())
     }
 
-    /// The weights that the result has if `inputs` stand in for the automata that went in.
+    /// The weights that the result has if `operands` stand in for the automata that went in.
     ///
     /// The structure stays as it is, and with it any choice that pruning or a search made.
     ///
     /// # Errors
-    /// If the inputs have other shapes than those that went in, a weight is outside the semiring,
+    /// If the operands have other shapes than those that went in, a weight is outside the semiring,
     /// a sum over cycles diverges, or a weight of the result overflows.
     pub fn weights<S: Semiring>(
         &self,
         semiring: &S,
-        inputs: &[AutomatonRef<'_, S::Weight>],
+        operands: &[AutomatonRef<'_, S::Weight>],
     ) -> Result<Weights<S::Weight>, Error> {
         let recipe = &*self.0;
-        recipe.check(semiring, inputs)?;
+        recipe.check(semiring, operands)?;
         let Some(sums) = &recipe.sums else {
-            let mut values = recipe.load(semiring.one(), inputs, |weight| weight);
+            let mut values = recipe.load(semiring.one(), operands, |weight| weight);
             recipe.append_partials(semiring, &mut values);
             let weights = recipe.outputs.map(|product| multiply(semiring, &values, product));
             let valid = [&weights.arcs, &weights.initial, &weights.finals]
@@ -84,7 +84,7 @@ impl Origin {
             return if valid { Ok(weights) } else { Err(OVERFLOW.into()) };
         };
         let working = Working::new(semiring);
-        let mut values = recipe.load(working.one(), inputs, |weight| working.lift(weight));
+        let mut values = recipe.load(working.one(), operands, |weight| working.lift(weight));
         append_sums(&*working, sums, &mut values)?;
         // The accumulator can hold a total that is zero as a weight, as the Łukasiewicz one does.
         if let Some(state) = sums.divisor

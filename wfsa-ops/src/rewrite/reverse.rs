@@ -14,9 +14,7 @@ pub fn reverse<'a, S: Semiring>(
     semiring: &S,
     automaton: impl Into<AutomatonRef<'a, S::Weight>>,
 ) -> Result<Derived<S::Weight>, Error> {
-    if !S::COMMUTATIVE {
-        return Err(Error::NotCommutative("reversal"));
-    }
+    Error::check_commutes::<S>("reversal")?;
     let automaton = automaton.into();
     automaton.refuse_failure_arcs()?;
     let mut draft = Draft::copy(&automaton)?;

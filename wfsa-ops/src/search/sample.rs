@@ -8,7 +8,7 @@ use super::path::{Route, weigh};
 use super::scores::{NO_PATH, scores, shortfalls};
 use crate::{Error, Limit, Path};
 
-/// `n` paths, drawn independently. The same seed gives the same paths.
+/// `n` paths, drawn independently. In any one release, the same seed gives the same paths.
 ///
 /// A path's probability is proportional to the exponential of its
 /// [score](semiring::accumulate::Scored), in a tropical semiring too. The weights need not be

@@ -40,7 +40,7 @@ fn a_product_that_does_not_commute_is_kept_in_order_or_refused() {
     assert_eq!(total_weight(&Matrices, &remove_epsilons(&Matrices, &a).unwrap()), Ok(total));
     for result in [compose(&Matrices, &a, &a), intersect(&Matrices, &a, &a), reverse(&Matrices, &a)]
     {
-        assert!(matches!(result, Err(Error::NotCommutative(_))));
+        assert!(matches!(result, Err(Error::NotCommutative { .. })));
     }
 }
 

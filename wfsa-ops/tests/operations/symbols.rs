@@ -76,7 +76,7 @@ fn tables_that_cannot_be_matched_are_refused() {
         assert!(result.unwrap_err().to_string().ends_with("label 2 has none"));
     }
     let mut clash = Symbols::empty();
-    clash.insert("cat", EPSILON).unwrap();
+    clash.insert(EPSILON, "cat").unwrap();
     let clash = Some(Arc::new(clash));
     let silent = string(&log, &[]).unwrap().with_symbols(clash.clone(), clash);
     for result in [compose(&log, &a, &silent), compose(&log, &silent, &a), union([&a, &silent])] {

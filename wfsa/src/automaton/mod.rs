@@ -86,6 +86,7 @@ impl<W> Automaton<W> {
     }
 
     /// This automaton with other names for its labels. The topology is copied if it is shared.
+    #[must_use]
     pub fn with_symbols(
         mut self,
         input: Option<Arc<Symbols>>,

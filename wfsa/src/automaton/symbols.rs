@@ -56,7 +56,7 @@ impl Symbols {
     ///
     /// # Errors
     /// If the name already has another label, or the label another name.
-    pub fn insert(&mut self, name: &str, label: Label) -> Result<(), Error> {
+    pub fn insert(&mut self, label: Label, name: &str) -> Result<(), Error> {
         match (self.label(name), self.name(label)) {
             (None, None) => self.bind(name, label),
             (Some(known), _) if known == label => {}

@@ -114,7 +114,7 @@ impl Topology {
         self.outputs.as_deref().unwrap_or(&self.inputs)
     }
 
-    /// Whether every arc writes what it reads.
+    /// Whether every arc writes the label that it reads. Symbol tables play no part in this.
     pub fn is_acceptor(&self) -> bool {
         self.outputs.is_none()
     }
@@ -152,13 +152,13 @@ impl Topology {
         self.failure_arc.map_or(Ok(()), |arc| Err(Error::FailureArc(arc)))
     }
 
-    /// The arcs that leave `state`.
+    /// The arcs that leave `state`. The first call indexes all states, in O(states + arcs) time.
     #[inline]
     pub fn arcs_from(&self, state: StateId) -> ArcIds<'_> {
         self.outgoing.get_or_init(|| self.rows(&self.sources)).row(state.index())
     }
 
-    /// The arcs that enter `state`.
+    /// The arcs that enter `state`. The first call indexes all states, in O(states + arcs) time.
     #[inline]
     pub fn arcs_into(&self, state: StateId) -> ArcIds<'_> {
         self.incoming.get_or_init(|| self.rows(&self.targets)).row(state.index())
@@ -195,7 +195,7 @@ impl Topology {
     ///
     /// # Errors
     /// If a slice has the wrong length.
-    pub fn with_slices<'a, W>(
+    pub fn view_slices<'a, W>(
         &'a self,
         arcs: &'a [W],
         initial: &'a [W],
@@ -212,6 +212,6 @@ impl Topology {
     /// # Errors
     /// If they have the wrong shape.
     pub fn view<'a, W>(&'a self, weights: &'a Weights<W>) -> Result<AutomatonRef<'a, W>, Error> {
-        self.with_slices(&weights.arcs, &weights.initial, &weights.finals)
+        self.view_slices(&weights.arcs, &weights.initial, &weights.finals)
     }
 }

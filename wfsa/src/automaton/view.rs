@@ -1,5 +1,6 @@
 use std::fmt::Debug;
 use std::ops::Deref;
+use std::sync::Arc;
 
 use semiring::Semiring;
 
@@ -36,6 +37,13 @@ impl<'a, W> From<&'a Automaton<W>> for AutomatonRef<'a, W> {
     fn from(automaton: &'a Automaton<W>) -> Self {
         let Weights { arcs, initial, finals } = automaton.weights();
         Self { topology: automaton.topology(), arcs, initial, finals }
+    }
+}
+
+impl<'a, W> From<&'a Arc<Automaton<W>>> for AutomatonRef<'a, W> {
+    #[inline]
+    fn from(automaton: &'a Arc<Automaton<W>>) -> Self {
+        (&**automaton).into()
     }
 }
 

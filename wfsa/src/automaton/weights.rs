@@ -3,6 +3,8 @@ use std::ops::{Index, IndexMut};
 use crate::ArcId;
 
 /// One value for each weight of an automaton. Weights, tangents and gradients all have this shape.
+///
+/// Indexing by an [`ArcId`] gives that arc's value, and panics if there is no such arc.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Weights<W> {
     /// One for each arc, in the order of adding.

@@ -1,6 +1,7 @@
 //! A built-in semiring that is chosen at run time.
 
 use std::fmt;
+use std::str::FromStr;
 
 use semiring::{
     Arctic, ComplexSemiring, Expectation, Float, Log, LogExpectation, LogKappa, Lukasiewicz, Real,
@@ -64,7 +65,7 @@ impl Default for Builtin {
 }
 
 impl Builtin {
-    /// Every name that [`new`](Self::new) accepts.
+    /// The name of every built-in semiring.
     pub const NAMES: &[&str] = &[
         "log",
         "log-kappa",
@@ -78,31 +79,29 @@ impl Builtin {
         "expectation",
     ];
 
-    /// The semiring of that name. `log` may have a `tau`, and `log-kappa` must have a `kappa`.
+    /// `log`, with the temperature `tau`.
     ///
     /// # Errors
-    /// If the name is unknown, or a parameter is missing, out of range or not this semiring's.
-    pub fn new(name: &str, tau: Option<f64>, kappa: Option<f64>) -> Result<Self> {
-        let semiring = match name {
-            "log" => {
-                let log = Log::<f64>::with_temperature(tau.unwrap_or(1.0));
-                Self::Log { tau: log.map_err(Error::invalid_option)?.temperature() }
-            }
-            "log-kappa" => {
-                let kappa =
-                    kappa.ok_or_else(|| Error::invalid_option("log-kappa needs a kappa"))?;
-                LogKappa::<f64>::new(kappa).map_err(Error::invalid_option)?;
-                Self::LogKappa { kappa }
-            }
-            "tropical" => Self::Tropical,
-            "arctic" => Self::Arctic,
-            "best" => Self::Best,
-            "lukasiewicz" => Self::Lukasiewicz,
-            "real" => Self::Real,
-            "complex" => Self::Complex,
-            "log-expectation" => Self::LogExpectation,
-            "expectation" => Self::Expectation,
-            _ => return Err(unknown_name("semiring", name, Self::NAMES)),
+    /// If it is 0 or not finite.
+    pub fn log(tau: f64) -> Result<Self> {
+        Log::<f64>::with_temperature(tau).map(|_| Self::Log { tau }).map_err(Error::invalid_option)
+    }
+
+    /// `log-kappa`, with the deformation `kappa`.
+    ///
+    /// # Errors
+    /// If [`LogKappa::new`] refuses it.
+    pub fn log_kappa(kappa: f64) -> Result<Self> {
+        LogKappa::<f64>::new(kappa).map(|_| Self::LogKappa { kappa }).map_err(Error::invalid_option)
+    }
+
+    /// The semiring of that name. `log` may have a `tau`, and `log-kappa` must have a `kappa`.
+    #[doc(hidden)]
+    pub fn from_arguments(name: &str, tau: Option<f64>, kappa: Option<f64>) -> Result<Self> {
+        let semiring = match (name, tau, kappa) {
+            ("log", Some(tau), _) => Self::log(tau)?,
+            ("log-kappa", _, Some(kappa)) => Self::log_kappa(kappa)?,
+            _ => name.parse()?,
         };
         for (parameter, given, held) in
             [("tau", tau, semiring.tau()), ("kappa", kappa, semiring.kappa())]
@@ -226,6 +225,27 @@ impl Builtin {
             Self::Complex => visitor.visit(ComplexSemiring::<F>::default()),
             Self::LogExpectation => visitor.visit(LogExpectation::<F>::default()),
             Self::Expectation => visitor.visit(Expectation::<F>::default()),
+        })
+    }
+}
+
+impl FromStr for Builtin {
+    type Err = Error;
+
+    /// The semiring of that name, unless it needs a parameter.
+    fn from_str(name: &str) -> Result<Self> {
+        Ok(match name {
+            "log" => Self::default(),
+            "log-kappa" => return Err(Error::invalid_option("log-kappa needs a kappa")),
+            "tropical" => Self::Tropical,
+            "arctic" => Self::Arctic,
+            "best" => Self::Best,
+            "lukasiewicz" => Self::Lukasiewicz,
+            "real" => Self::Real,
+            "complex" => Self::Complex,
+            "log-expectation" => Self::LogExpectation,
+            "expectation" => Self::Expectation,
+            _ => return Err(unknown_name("semiring", name, Self::NAMES)),
         })
     }
 }

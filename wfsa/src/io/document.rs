@@ -37,7 +37,7 @@ impl Document {
     /// builder.set_initial(0, 0.0);
     /// builder.add_arc(0, 1, 7, -0.5);
     /// builder.set_final(1, 0.0);
-    /// let document = Document::new(Header::new(Convention::Scores), &builder.build()?)?;
+    /// let document = Document::new(&builder.build()?, Header::new(Convention::Scores))?;
     ///
     /// let mut text = Vec::new();
     /// document.write(&mut text, Format::OpenFstText, &WriteOptions::new())?;
@@ -48,8 +48,8 @@ impl Document {
     /// # Errors
     /// If a weight is NaN or has more than two parts.
     pub fn new<W: Vector + Debug + PartialEq>(
-        mut header: Header,
         automaton: &Automaton<W>,
+        mut header: Header,
     ) -> Result<Self> {
         if W::DIM > 2 {
             return Err(Error::unsupported("files hold weights of one or two parts only"));
@@ -88,6 +88,7 @@ impl Document {
 
     /// Whether it keeps a lattice's separate acoustic and language scores, times or alignments,
     /// which an [`Automaton`] does not.
+    #[doc(hidden)]
     pub fn is_lattice(&self) -> bool {
         self.lattice.is_some()
     }
@@ -115,9 +116,12 @@ impl Document {
 
     /// The automaton under `semiring`, whose one replaces each omitted weight.
     ///
-    /// The numbers are the file's, so `semiring` should suit the header's convention, as those of
-    /// [`Builtin::dispatch`] do; they pass through [`Builtin::orient`] for the header's semiring.
-    /// A missing second part is 0. Weights that already have the right type are not copied.
+    /// The numbers are the file's, so `semiring` must suit the header's convention, as those of
+    /// [`Builtin::dispatch`] do. To read any file under `Log::default()` or `Arctic`, first take it
+    /// [`into_convention`](Self::into_convention) of scores.
+    ///
+    /// Weights pass through [`Builtin::orient`] for the header's semiring, and a missing second
+    /// part is 0. Those that already have the right type are not copied.
     ///
     /// # Errors
     /// If weights have two parts and the semiring's have one, or a weight overflows `f32`.

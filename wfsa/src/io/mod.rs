@@ -47,6 +47,7 @@ pub use builtin::{Builtin, SemiringVisitor};
 pub use document::Document;
 pub use error::{Error, ErrorKind, Position};
 pub use format::{ArcType, Convention, Format};
+#[doc(hidden)]
 pub use formats::matrix::read_matrix;
 pub use formats::symbols::{load_symbols, read_symbols, write_symbols};
 pub use header::Header;

@@ -70,18 +70,18 @@ fn weights_are_swapped_on_one_topology() {
     assert!(Arc::ptr_eq(a.topology(), b.topology()));
     assert_eq!(total_weight(&Real::default(), &b), Ok(27.0));
     assert_eq!(
-        total_weight(&Real::default(), a.with_slices(&[5.0], &[1.0], &[2.0]).unwrap()),
+        total_weight(&Real::default(), a.view_slices(&[5.0], &[1.0], &[2.0]).unwrap()),
         Ok(10.0)
     );
-    assert!(a.with_slices(&[5.0], &[], &[2.0]).is_err());
+    assert!(a.view_slices(&[5.0], &[], &[2.0]).is_err());
 }
 
 #[test]
 fn a_symbol_table_is_one_to_one() {
     let mut symbols = Symbols::empty();
-    symbols.insert("last", u32::MAX - 1).unwrap();
-    symbols.insert("last", u32::MAX - 1).unwrap();
+    symbols.insert(u32::MAX - 1, "last").unwrap();
+    symbols.insert(u32::MAX - 1, "last").unwrap();
     assert_eq!([symbols.intern("a"), symbols.intern("b"), symbols.intern("a")], [1, 2, 1]);
-    assert_eq!(symbols.insert("a", 7).unwrap_err().to_string(), "\"a\" is both label 1 and 7");
-    assert_eq!(symbols.insert("c", 2).unwrap_err().to_string(), "label 2 is both \"b\" and \"c\"");
+    assert_eq!(symbols.insert(7, "a").unwrap_err().to_string(), "\"a\" is both label 1 and 7");
+    assert_eq!(symbols.insert(2, "c").unwrap_err().to_string(), "label 2 is both \"b\" and \"c\"");
 }

@@ -66,7 +66,7 @@ fn the_expectation_semirings_see_costs_as_scores() {
     let automaton = document.into_automaton(&Expectation::<f64>::default()).unwrap();
     assert_eq!(automaton.weights().arcs, [[-2.0, 10.0]]);
     assert_eq!(
-        write(&Document::new(header, &automaton).unwrap(), Format::OpenFstText),
+        write(&Document::new(&automaton, header).unwrap(), Format::OpenFstText),
         b"0\t1\t1\t1\t2.0,10.0\n1\n"
     );
 }

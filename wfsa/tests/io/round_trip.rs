@@ -68,7 +68,7 @@ proptest! {
             }
             automaton = automaton.with_symbols(Some(symbols.clone().into()), Some(symbols.into()));
         }
-        let document = Document::new(Header::new(Convention::Scores), &automaton).unwrap();
+        let document = Document::new(&automaton, Header::new(Convention::Scores)).unwrap();
         for format in WRITTEN.into_iter().filter(|&format| !(transducer && format == Format::Slf)) {
             let (bytes, by_name) = (write(&document, format), !matches!(format, Format::K2 | Format::Gtn));
             for options in [ReadOptions::new().format(format), ReadOptions::new()] {
@@ -82,7 +82,7 @@ proptest! {
     #[test]
     fn every_format_keeps_the_sum_over_cycles(seed: u64) {
         let automaton = random_automaton(&mut rng(seed), Shape { cyclic: true, ..Shape::default() }, |rng| rng.random_range(-6.0..-3.0));
-        let document = Document::new(Header::new(Convention::Scores), &automaton).unwrap();
+        let document = Document::new(&automaton, Header::new(Convention::Scores)).unwrap();
         for format in WRITTEN {
             assert_close(total_score(&read(write(&document, format))), total_score(&document), 1e-12);
         }
@@ -97,14 +97,14 @@ proptest! {
         };
         let pairs = random_automaton(&mut rng(seed), shape, |rng| [any(rng), any(rng)]);
         let mut header = Header::new(Convention::Costs);
-        (header.name, header.semiring) = (Some("\"\n".to_owned()), Some(Builtin::new("log-kappa", None, Some(0.1)).unwrap()));
-        let back = read(write(&Document::new(header.clone(), &pairs).unwrap(), Format::Json));
+        (header.name, header.semiring) = (Some("\"\n".to_owned()), Some(Builtin::log_kappa(0.1).unwrap()));
+        let back = read(write(&Document::new(&pairs, header.clone()).unwrap(), Format::Json));
         prop_assert_eq!(back.header(), &header);
         let bits = |pair: [f64; 2]| pair.map(f64::to_bits);
         prop_assert_eq!(back.into_automaton(&Expectation::default()).unwrap().map_weights(bits), pairs.map_weights(bits));
 
         let singles = random_automaton(&mut rng(seed), shape, |rng| f32::from_bits(rng.random::<u32>() & !(1 << 23)));
-        let back = read(write(&Document::new(header, &singles).unwrap(), Format::Json));
+        let back = read(write(&Document::new(&singles, header).unwrap(), Format::Json));
         prop_assert_eq!(back.into_automaton(&Log::default()).unwrap().map_weights(f32::to_bits), singles.map_weights(f32::to_bits));
     }
 }

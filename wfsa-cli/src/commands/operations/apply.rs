@@ -118,6 +118,6 @@ impl SemiringVisitor<f64> for Apply<'_> {
         }
         let result =
             self.operation.run(&semiring, &inputs).map_err(|error| describe(error, &origins))?;
-        Ok(Document::new(header.without_state_numbers(), &result)?)
+        Ok(Document::new(&result, header.without_state_numbers())?)
     }
 }

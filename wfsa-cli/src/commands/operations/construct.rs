@@ -192,6 +192,6 @@ impl SemiringVisitor<f64> for Construct {
             }
         };
         let automaton = automaton.map_err(|error| describe(error, &[]))?;
-        Ok(Document::new(self.header, &automaton.with_symbols(self.symbols.clone(), self.symbols))?)
+        Ok(Document::new(&automaton.with_symbols(self.symbols.clone(), self.symbols), self.header)?)
     }
 }

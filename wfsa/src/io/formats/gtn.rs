@@ -130,7 +130,7 @@ fn shifted(table: &Symbols) -> Symbols {
     // The only clash can be a table that has its own `<eps>`, and then ε goes without a name.
     entries
         .chain([(EPSILON_NAMES[0], EPSILON)])
-        .for_each(|(name, label)| drop(shifted.insert(name, label)));
+        .for_each(|(name, label)| drop(shifted.insert(label, name)));
     shifted
 }
 

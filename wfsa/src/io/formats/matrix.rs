@@ -11,6 +11,7 @@ use crate::io::{Error, ReadOptions, Result};
 ///
 /// # Errors
 /// If an entry is not a number, or rows differ in length.
+#[doc(hidden)]
 pub fn read_matrix(stream: impl Read + Send, options: &ReadOptions) -> Result<(Vec<f64>, usize)> {
     let bytes = Source::new(Box::new(stream), None)?.into_text(options)?.read_all()?;
     let (mut entries, mut width) = (Vec::new(), None);

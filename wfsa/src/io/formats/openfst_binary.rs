@@ -285,7 +285,7 @@ fn read_table(bytes: &mut Bytes<'_>, notes: &mut Vec<String>) -> Result<Arc<Symb
         let label = label
             .try_into()
             .map_err(|_| bytes.bad(8, format!("the symbol {} is label {label}", quote(&name))))?;
-        symbols.insert(&name, label).map_err(|error| bytes.bad(8, error))?;
+        symbols.insert(label, &name).map_err(|error| bytes.bad(8, error))?;
     }
     Ok(Arc::new(symbols))
 }

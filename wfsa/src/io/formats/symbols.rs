@@ -25,7 +25,7 @@ pub fn read_symbols(stream: impl Read + Send, options: &ReadOptions) -> Result<S
             _ => None,
         };
         match entry {
-            Some((name, label)) => symbols.insert(name, label).map_err(Error::malformed),
+            Some((name, label)) => symbols.insert(label, name).map_err(Error::malformed),
             // `#0 4` is an entry, so only other lines can be comments.
             None if line.text.starts_with('#') => Ok(()),
             None => Err(Error::malformed(format!(

@@ -48,6 +48,7 @@ impl ReadOptions {
     ///
     /// # Errors
     /// If a scale is not finite, or the encoding is unknown.
+    #[doc(hidden)]
     pub fn check(&self) -> Result<()> {
         if [self.acoustic_scale, self.lm_scale].iter().flatten().any(|scale| !scale.is_finite()) {
             return Err(Error::invalid_option("a scale must be a finite number"));

@@ -90,7 +90,7 @@ impl<'a> Vocabulary<'a> {
         let mut symbols = Symbols::empty();
         let epsilon = self.words.iter().find(|(word, _)| reserved(word) == Some(EPSILON));
         let epsilon = epsilon.map_or(EPSILON_NAMES[0], |(word, _)| word);
-        symbols.insert(epsilon, EPSILON).map_err(Error::malformed)?;
+        symbols.insert(EPSILON, epsilon).map_err(Error::malformed)?;
         let mut has_words = [false; 2];
         for (side, codes) in
             [Some(&mut draft.inputs), draft.outputs.as_mut()].into_iter().enumerate()

@@ -20,7 +20,7 @@ pub(crate) fn tables(topology: &Topology) -> [Option<Arc<Symbols>>; 2] {
         }
         let mut extended = Symbols::empty();
         for (label, name) in table.iter().filter(|&(label, _)| label != FAILURE) {
-            extended.insert(name, label).ok()?;
+            extended.insert(label, name).ok()?;
         }
         extended.intern(FAILURE_NAME);
         Some(Arc::new(extended))

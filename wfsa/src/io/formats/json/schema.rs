@@ -132,7 +132,7 @@ impl Stored {
         let semiring = self
             .semiring
             .as_ref()
-            .map(|stored| Builtin::new(&stored.name, stored.tau, stored.kappa));
+            .map(|stored| Builtin::from_arguments(&stored.name, stored.tau, stored.kappa));
         Ok(Header {
             name: self.name.take(),
             convention: self.convention.parse().map_err(Error::malformed)?,
@@ -181,7 +181,7 @@ fn table(entries: Option<Vec<(Label, String)>>) -> Result<Option<Arc<Symbols>>> 
     let mut symbols = Symbols::empty();
     entries
         .iter()
-        .try_for_each(|(label, name)| symbols.insert(name, *label))
+        .try_for_each(|(label, name)| symbols.insert(*label, name))
         .map_err(Error::malformed)?;
     Ok(Some(Arc::new(symbols)))
 }
