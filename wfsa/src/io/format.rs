@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::Error;
+use super::spec::{Feature, Reading, Spec};
 
 /// Declares an enum whose variants print as, and parse from, their names.
 macro_rules! named {
@@ -49,27 +50,45 @@ pub(super) fn unknown_name(what: &str, name: &str, names: &[&str]) -> Error {
     Error::invalid_option(format!("there is no {what} {name:?}; choose from {}", names.join(", ")))
 }
 
-named! {
-    /// A file format.
-    #[non_exhaustive]
-    Format, "format" {
-        /// What `fstprint` writes and `fstcompile` reads.
-        OpenFstText = "openfst-text",
-        /// OpenFst's `vector` and `const` files.
-        OpenFstBinary = "openfst-binary",
-        /// HTK's Standard Lattice Format.
-        Slf = "slf",
-        /// A Kaldi archive of lattices. Text and binary are read, and text is written.
-        Kaldi = "kaldi",
-        /// k2's text.
-        K2 = "k2",
-        /// GTN's text.
-        Gtn = "gtn",
-        /// An n-gram model, whose back-off becomes failure arcs. It is only read.
-        Arpa = "arpa",
-        /// This library's own format, which holds any automaton exactly.
-        Json = "json",
-    }
+/// Declares [`Format`], from each variant's name and the module that has its [`Spec`].
+macro_rules! formats {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal in $module:ident,)*) => {
+        named! {
+            /// A file format.
+            #[non_exhaustive]
+            Format, "format" { $($(#[$doc])* $variant = $name,)* }
+        }
+
+        impl Format {
+            pub(super) const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub(super) fn spec(self) -> &'static Spec {
+                match self {
+                    $(Self::$variant => &super::formats::$module::SPEC,)*
+                }
+            }
+        }
+    };
+}
+
+// Of two formats that recognise a file in the same way, the later one reads it.
+formats! {
+    /// What `fstprint` writes and `fstcompile` reads.
+    OpenFstText = "openfst-text" in openfst_text,
+    /// OpenFst's `vector` and `const` files.
+    OpenFstBinary = "openfst-binary" in openfst_binary,
+    /// A Kaldi archive of lattices. Text and binary are read, and text is written.
+    Kaldi = "kaldi" in kaldi,
+    /// HTK's Standard Lattice Format.
+    Slf = "slf" in slf,
+    /// k2's text.
+    K2 = "k2" in k2,
+    /// GTN's text.
+    Gtn = "gtn" in gtn,
+    /// An n-gram model, whose back-off becomes failure arcs. It is only read.
+    Arpa = "arpa" in arpa,
+    /// This library's own format, which holds any automaton exactly.
+    Json = "json" in json,
 }
 
 named! {
@@ -100,16 +119,21 @@ named! {
 impl Format {
     /// The convention that the format's own tools use. A JSON file states its own.
     pub fn convention(self) -> Option<Convention> {
-        match self {
-            Self::OpenFstText | Self::OpenFstBinary | Self::Kaldi => Some(Convention::Costs),
-            Self::Slf | Self::K2 | Self::Gtn | Self::Arpa => Some(Convention::Scores),
-            Self::Json => None,
-        }
+        self.spec().convention
     }
 
     /// Whether documents that are written one after another make a valid file.
     pub fn is_archive(self) -> bool {
-        matches!(self, Self::Kaldi | Self::Json)
+        self.spec().readers.iter().any(|reading| matches!(reading, Reading::Archive { .. }))
+    }
+
+    /// Whether it is written as well as read.
+    pub fn is_writable(self) -> bool {
+        self.spec().writer.is_some()
+    }
+
+    pub(super) fn holds(self, feature: Feature) -> bool {
+        self.spec().holds.contains(&feature)
     }
 }
 

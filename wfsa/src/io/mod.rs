@@ -40,6 +40,7 @@ mod format;
 mod formats;
 mod header;
 mod read;
+mod spec;
 mod values;
 mod write;
 

@@ -83,3 +83,10 @@ fn failure_arcs_survive_conversion_or_are_refused() {
         assert!(document.write(Vec::new(), format, &WriteOptions::new()).is_err());
     }
 }
+
+#[test]
+fn a_second_model_in_the_file_is_noted() {
+    let model = "\\data\\\nngram 1=1\n\\1-grams:\n-1 </s>\n\\end\\\n";
+    assert!(read(model).notes().is_empty());
+    assert!(read(model.repeat(2)).notes()[0].contains("from line 6 on"));
+}

@@ -93,3 +93,9 @@ fn a_decimal_comma_is_named() {
         assert!(error.to_string().contains("decimal comma"), "{format}: {error}");
     }
 }
+
+#[test]
+fn other_compression_is_named() {
+    let error = try_read(b"\xfd7zXZ\0\0\x04", &ReadOptions::new()).unwrap_err();
+    assert!(error.to_string().contains("compressed with xz"), "{error}");
+}

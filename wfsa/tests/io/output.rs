@@ -21,6 +21,7 @@ fn losses_are_named() {
         (spaced, Format::OpenFstText, "Unsupported: openfst-text cannot hold the label \"a b\""),
         ("0 9 1 2 0.5\n9\n", Format::Gtn, "the gaps between state numbers"),
         ("0 1 1 2 0.5\n1\n", Format::Slf, "the input labels"),
+        ("0 1 a 1 0.5\n1\n", Format::Slf, "the input labels"),
         (
             "0 1 1 2 0.5,1\n1\n",
             Format::OpenFstBinary,
@@ -69,4 +70,25 @@ fn saving_through_a_link_keeps_the_link_and_the_permissions() {
         (std::fs::read(&file).unwrap(), file.metadata().unwrap().permissions().mode() & 0o777),
         (b"0\n".into(), 0o640)
     );
+}
+
+#[cfg(unix)]
+#[test]
+fn saving_through_a_link_to_nothing_makes_its_target() {
+    let directory = tempfile::tempdir().unwrap();
+    let [link, cycle] = ["link", "cycle"].map(|name| directory.path().join(name));
+    std::os::unix::fs::symlink("file", &link).unwrap();
+    std::os::unix::fs::symlink("cycle", &cycle).unwrap();
+    let save = |path| read("0\n").save(path, Format::OpenFstText, &WriteOptions::new());
+    assert!(save(&link).is_ok() && link.is_symlink());
+    assert_eq!(std::fs::read(directory.path().join("file")).unwrap(), b"0\n");
+    assert!(save(&cycle).is_err() && cycle.is_symlink());
+}
+
+#[test]
+fn one_label_column_never_hides_a_second_name() {
+    let mut text = Vec::new();
+    let options = WriteOptions::new().acceptor(true);
+    read("0 1 a 1 0.5\n1\n").write(&mut text, Format::OpenFstText, &options).unwrap();
+    assert_eq!(text, b"0\t1\ta\t1\t0.5\n1\n");
 }

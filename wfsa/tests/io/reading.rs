@@ -206,3 +206,13 @@ fn a_matrix_has_rows_of_one_length() {
         Err("line 2: the row has 1 entries, but the first has 2".to_owned())
     );
 }
+
+#[test]
+fn a_builtin_semiring_parses_from_its_name_unless_it_needs_a_parameter() {
+    for &name in Builtin::NAMES {
+        let parsed = name.parse::<Builtin>().ok().map(Builtin::name);
+        assert_eq!(parsed, (name != "log-kappa").then_some(name));
+    }
+    assert_eq!(Builtin::log(0.5).unwrap().tau(), Some(0.5));
+    assert!(Builtin::log(0.0).is_err() && Builtin::log_kappa(f64::NAN).is_err());
+}

@@ -8,9 +8,17 @@ use rustc_hash::FxHashMap;
 use crate::io::error::quote;
 use crate::io::read::draft::Draft;
 use crate::io::read::text::{Line, digits, for_each_line, lines, number};
+use crate::io::spec::{Reading, Spec};
 use crate::io::values::{OMITTED, Values};
-use crate::io::{Document, Error, Format, Header, ReadOptions, Result};
+use crate::io::{Convention, Document, Error, Format, Header, ReadOptions, Result};
 use crate::{EPSILON, FAILURE, Label, Symbols};
+
+pub(crate) const SPEC: Spec = Spec {
+    convention: Some(Convention::Scores),
+    readers: &[Reading::Marked { recognises, read }],
+    writer: None,
+    holds: &[],
+};
 
 /// The empty history.
 const ROOT: usize = 0;
@@ -40,7 +48,11 @@ struct Model {
     misplaced: usize,
 }
 
-pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<Document> {
+fn recognises(head: &str) -> bool {
+    lines(head, 1).any(|line| line.text == "\\data\\")
+}
+
+fn read(text: &str, options: &ReadOptions) -> Result<Document> {
     let mut rest = lines(text, 1).skip_while(|line| line.text != "\\data\\").peekable();
     let mut last_line =
         rest.next().ok_or_else(|| Error::malformed("there is no line `\\data\\`"))?.number;
@@ -81,7 +93,12 @@ pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<Document> {
     }
     expect(rest.next(), "\\end\\", last_line)?;
     model.link();
-    model.into_draft().finish(Values::Double)
+    let mut draft = model.into_draft();
+    let skipped = |line: Line<'_>| {
+        format!("the text from line {} on, after `\\end\\`, is skipped", line.number)
+    };
+    draft.notes.extend(rest.next().map(skipped));
+    draft.finish(Values::Double)
 }
 
 /// The number of `line`, which must be `text`.

@@ -10,11 +10,19 @@ use rustc_hash::FxHashSet;
 use crate::io::error::quote;
 use crate::io::read::draft::Draft;
 use crate::io::read::text::{Line, digits, for_each_line, lines, number};
+use crate::io::spec::{Reading, Spec};
 use crate::io::values::{OMITTED, Values};
 use crate::io::write::layout::Layout;
 use crate::io::write::names::Names;
-use crate::io::{Document, EPSILON_NAMES, Error, Format, Header, ReadOptions, Result};
+use crate::io::{Convention, Document, EPSILON_NAMES, Error, Format, Header, ReadOptions, Result};
 use crate::{EPSILON, Label, Symbols};
+
+pub(crate) const SPEC: Spec = Spec {
+    convention: Some(Convention::Scores),
+    readers: &[Reading::Columns { recognises, read }],
+    writer: Some(write),
+    holds: &[],
+};
 
 fn label(field: &str) -> Option<Label> {
     if matches!(field, "-1" | "−1") {
@@ -30,7 +38,7 @@ fn node_list(line: Line<'_>) -> Option<FxHashSet<u64>> {
 }
 
 /// Whether `text` is GTN's. Some such text is OpenFst's too, with its final states first.
-pub(crate) fn recognises(text: &str, notes: &mut Vec<String>) -> bool {
+fn recognises(text: &str, notes: &mut Vec<String>) -> bool {
     let mut rest = lines(text, 1);
     let (Some(starts), Some(ends)) =
         (rest.next().and_then(node_list), rest.next().and_then(node_list))
@@ -67,7 +75,7 @@ pub(crate) fn recognises(text: &str, notes: &mut Vec<String>) -> bool {
     is_likely
 }
 
-pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<Document> {
+fn read(text: &str, options: &ReadOptions) -> Result<Document> {
     let mut draft = Draft::new(Header::of(Format::Gtn));
     let (mut buffer, mut index) = ([""; 6], 0);
     for_each_line(lines(text, 1), |line| {
@@ -134,7 +142,7 @@ fn shifted(table: &Symbols) -> Symbols {
     shifted
 }
 
-pub(crate) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
+fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
     if layout.rows.is_empty() && layout.initial.is_empty() && layout.finals.is_empty() {
         return Ok(());
     }

@@ -11,16 +11,24 @@ use crate::io::read::columns::is_acceptor;
 use crate::io::read::draft::Draft;
 use crate::io::read::text::{for_each_line, lines, number};
 use crate::io::read::vocabulary::Vocabulary;
+use crate::io::spec::{Reading, Spec};
 use crate::io::values::{OMITTED, Values};
 use crate::io::write::layout::Layout;
 use crate::io::write::names::Names;
-use crate::io::{Document, Error, Format, Header, ReadOptions, Result};
+use crate::io::{Convention, Document, Error, Format, Header, ReadOptions, Result};
+
+pub(crate) const SPEC: Spec = Spec {
+    convention: Some(Convention::Scores),
+    readers: &[Reading::Columns { recognises: |text, _| recognises(text), read }],
+    writer: Some(write),
+    holds: &[],
+};
 
 fn is_final_label(field: &str) -> bool {
     matches!(field, "-1" | "−1")
 }
 
-pub(crate) fn recognises(text: &str) -> bool {
+fn recognises(text: &str) -> bool {
     let is_first_an_arc = lines(text, 1).next().is_some_and(|line| line.fields().count() > 2);
     let last = text.rsplit(['\n', '\r']).find_map(|line| lines(line, 1).next());
     // Searching is far faster than splitting every line of a large file that is not k2's.
@@ -35,7 +43,7 @@ pub(crate) fn recognises(text: &str) -> bool {
         && lines(text, 1).any(|line| line.fields().nth(2).is_some_and(is_final_label))
 }
 
-pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<Document> {
+fn read(text: &str, options: &ReadOptions) -> Result<Document> {
     let mut draft = Draft::new(Header::of(Format::K2));
     let acceptor = is_acceptor(text, Some("-1"), options, &mut draft.notes);
     let mut vocabulary = Vocabulary::new(Format::K2, options, acceptor);
@@ -94,7 +102,7 @@ pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<Document> {
     draft.finish(Values::Double)
 }
 
-pub(crate) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
+fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
     let (start, names) = (layout.start()?, Names::new(layout)?);
     let fits = |&end: &u32| {
         end != start

@@ -7,11 +7,25 @@ use crate::Symbols;
 use crate::io::error::quote;
 use crate::io::read::bytes::Bytes;
 use crate::io::read::draft::Draft;
+use crate::io::read::entry::Entry;
 use crate::io::read::source::{Source, decode};
+use crate::io::spec::{Feature, Reading, Spec};
 use crate::io::values::{OMITTED, Slot, Values};
 use crate::io::write::layout::Layout;
 use crate::io::write::names::Names;
-use crate::io::{ArcType, Builtin, Document, Error, Format, Header, Position, ReadOptions, Result};
+use crate::io::{
+    ArcType, Builtin, Convention, Document, Error, Format, Header, Position, ReadOptions, Result,
+};
+
+pub(crate) const SPEC: Spec = Spec {
+    convention: Some(Convention::Costs),
+    readers: &[Reading::Binary {
+        recognises,
+        read: |source, options| Entry::parsed(read(source, options)).alone(),
+    }],
+    writer: Some(write),
+    holds: &[Feature::SymbolTables],
+};
 
 pub(super) const MAGIC: i32 = 2_125_659_606;
 const SYMBOLS_MAGIC: i32 = 2_125_658_996;
@@ -19,7 +33,7 @@ const ALIGNED: i32 = 4;
 /// The two properties that every `vector` file has. OpenFst works out the others when it needs them.
 const EXPANDED_AND_MUTABLE: u64 = 3;
 
-pub(crate) fn recognises(head: &[u8]) -> bool {
+fn recognises(head: &[u8]) -> bool {
     head.starts_with(&MAGIC.to_le_bytes()) || head.starts_with(&MAGIC.to_be_bytes())
 }
 
@@ -77,7 +91,7 @@ macro_rules! float_codec {
 float_codec!(Single, f32, 0);
 float_codec!(Double, f64, 4);
 
-pub(crate) fn read(source: Source<'_>, options: &ReadOptions) -> Result<Document> {
+fn read(source: Source<'_>, options: &ReadOptions) -> Result<Document> {
     let length = source.length.unwrap_or(0) as usize;
     let mut stream = source.into_stream();
     let bytes = &mut Bytes::new(&mut stream, 0);
@@ -170,6 +184,11 @@ impl Preamble {
         };
         draft.states = Some(states as usize);
         draft.adopt_symbols(options);
+        if draft.outputs.is_none() {
+            // `fstcompile --acceptor` stores only the input table.
+            let [input, output] = draft.symbols;
+            draft.symbols = [input.clone().or(output.clone()), output.or(input)];
+        }
         draft.restore_failure_arcs();
         Ok(draft)
     }
@@ -302,7 +321,7 @@ fn choose_arc_type(layout: &Layout<'_>) -> ArcType {
     }
 }
 
-pub(crate) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
+fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
     let start = if layout.initial.is_empty() { -1 } else { layout.start()?.into() };
     let names = Names::new(layout)?;
     if i32::try_from(layout.states).is_err() {

@@ -7,13 +7,22 @@ use crate::io::read::columns::is_acceptor;
 use crate::io::read::draft::Draft;
 use crate::io::read::text::{for_each_line, lines, number};
 use crate::io::read::vocabulary::Vocabulary;
+use crate::io::spec::{Feature, Reading, Spec};
 use crate::io::values::{OMITTED, Slot, Values};
 use crate::io::write::layout::{Item, Layout};
 use crate::io::write::names::Names;
-use crate::io::{Document, Error, Format, Header, ReadOptions, Result};
+use crate::io::{Convention, Document, Error, Format, Header, ReadOptions, Result};
 use crate::semiring::Vector;
 
-pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<Document> {
+pub(crate) const SPEC: Spec = Spec {
+    convention: Some(Convention::Costs),
+    // Text that no other format claims is taken for this one.
+    readers: &[Reading::Columns { recognises: |_, _| true, read }],
+    writer: Some(write),
+    holds: &[Feature::Pairs, Feature::Words],
+};
+
+fn read(text: &str, options: &ReadOptions) -> Result<Document> {
     if !text.contains(',') {
         return parse(text, options, OMITTED, |field, _| number(field))?.finish(Values::Double);
     }
@@ -92,13 +101,12 @@ pub(super) fn wrong_width(columns: usize, acceptor: bool) -> Error {
     ))
 }
 
-pub(crate) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
+fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
     if layout.states == 0 {
         return Ok(());
     }
     let (start, names) = (layout.start()?, Names::new(layout)?);
-    let topology = &layout.document.topology;
-    let one_label = layout.options.acceptor == Some(true) && topology.is_acceptor();
+    let one_label = layout.options.acceptor == Some(true) && layout.has_one_side();
     let end_line = |sink: &mut dyn Write, slot: Slot| match layout.document.parts() {
         _ if layout.is_omitted(slot) => writeln!(sink),
         1 => writeln!(sink, "\t{}", layout.number(slot, 0)),

@@ -1,63 +1,48 @@
-//! Telling formats apart by their content.
+//! Handing a stream to the reader of its format.
 
-use super::text::{Line, digits, lines};
-use crate::io::Format;
-use crate::io::formats::{gtn, k2, kaldi_binary, openfst_binary};
+use super::entry::{Entries, Entry};
+use super::source::{Source, decode};
+use crate::io::spec::Reading;
+use crate::io::{Error, Format, ReadOptions, Result};
 
-/// The binary format that `head` starts.
-pub(crate) fn binary(head: &[u8]) -> Option<Format> {
-    if openfst_binary::recognises(head) {
-        return Some(Format::OpenFstBinary);
-    }
-    kaldi_binary::recognises(head).then_some(Format::Kaldi)
-}
-
-/// The text format that `head` starts, unless it is one of those that have only columns.
-pub(crate) fn marked_text(head: &str) -> Option<Format> {
-    let first = lines(head, 1).next()?;
-    let is_field = |field: &str| {
-        field.split_once('=').is_some_and(|(name, _)| {
-            !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphabetic())
-        })
-    };
-    if first.text.starts_with('{') {
-        Some(Format::Json)
-    } else if lines(head, 1).any(|line| line.text == "\\data\\") {
-        Some(Format::Arpa)
-    } else if first.fields().next().is_some_and(is_field) {
-        Some(Format::Slf)
-    } else {
-        is_kaldi(first, head).then_some(Format::Kaldi)
-    }
-}
-
-fn is_kaldi(key: Line<'_>, head: &str) -> bool {
-    let body = || lines(head, 1).skip(1);
-    let commas =
-        |line: Line<'_>| line.fields().next_back().map_or(0, |last| last.matches(',').count());
-    let starts_with_state = |line: Line<'_>| line.fields().next().and_then(digits).is_some();
-    let weights = |count| body().any(|line| starts_with_state(line) && commas(line) == count);
-    match (starts_with_state(key), key.fields().count()) {
-        // A key of digits, or else OpenFst's text with a final start state and two-part weights.
-        (true, 1) => {
-            weights(2) || (weights(1) && body().all(|line| line.fields().next() != Some(key.text)))
+pub(super) fn entries<'a>(source: Source<'a>, options: &ReadOptions) -> Result<Entries<'a>> {
+    let named = options.format;
+    let formats = Format::ALL.iter().filter(|&&format| named.is_none_or(|named| named == format));
+    let readings = formats.rev().flat_map(|format| format.spec().readers);
+    let is_only = readings.clone().count() == 1;
+    for reading in readings.clone() {
+        if let Reading::Binary { recognises, read } = reading
+            && (is_only || recognises(&source.head))
+        {
+            return Ok(read(source, options));
         }
-        (true, _) => false,
-        (false, 1) => {
-            body().any(starts_with_state)
-                || ["\n\n", "\n\r\n"].iter().any(|end| head.ends_with(end))
-        }
-        (false, fields) => weights(2) || (fields == 2 && weights(1)),
     }
-}
 
-/// The format of text that has only columns.
-pub(crate) fn columns(text: &str, notes: &mut Vec<String>) -> Format {
-    if k2::recognises(text) {
-        Format::K2
-    } else if gtn::recognises(text, notes) {
-        Format::Gtn
-    } else {
-        Format::OpenFstText
+    let source = source.into_text(options)?;
+    let head = String::from_utf8_lossy(&source.head);
+    let marked = readings.clone().find(|reading| match reading {
+        Reading::Archive { recognises, .. } | Reading::Marked { recognises, .. } => {
+            named.is_some() || recognises(&head)
+        }
+        _ => false,
+    });
+    if let Some(Reading::Archive { read, .. }) = marked {
+        return Ok(read(source, options));
     }
+
+    let (bytes, mut notes) = (source.read_all()?, Vec::new());
+    let text = decode(&bytes, &mut notes);
+    let read = marked.into_iter().chain(readings).find_map(|reading| match reading {
+        Reading::Marked { read, .. } if marked.is_some() => Some(read),
+        Reading::Columns { recognises, read } => {
+            (named.is_some() || recognises(&text, &mut notes)).then_some(read)
+        }
+        _ => None,
+    });
+    let read = read.ok_or_else(|| Error::malformed("the format is not known"))?;
+    let document = read(&text, options).map(|mut document| {
+        document.notes.splice(..0, notes);
+        document
+    });
+    Ok(Entry::parsed(document).alone())
 }

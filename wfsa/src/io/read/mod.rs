@@ -4,6 +4,7 @@ pub(super) mod bytes;
 pub(super) mod columns;
 mod detect;
 pub(super) mod draft;
+pub(super) mod entry;
 mod options;
 mod reader;
 pub(super) mod source;

@@ -1,3 +1,4 @@
+use std::fmt;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -5,11 +6,9 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::detect;
-use super::source::{Source, Stream, decode};
-use crate::io::formats::{
-    arpa, gtn, json, k2, kaldi_binary, kaldi_text, openfst_binary, openfst_text, slf,
-};
-use crate::io::{Document, Error, Format, ReadOptions, Result};
+use super::entry::{Entries, Entry};
+use super::source::{Source, Stream};
+use crate::io::{Document, Error, ReadOptions, Result};
 
 /// A batch that is processed in parallel ends at this many entries, or at [`BATCH_BYTES`].
 const BATCH_ENTRIES: usize = 256;
@@ -17,50 +16,36 @@ const BATCH_BYTES: usize = 8 << 20;
 
 /// The one automaton in the file at `path`.
 ///
+/// ```
+/// use wfsa::io::{Convention, ReadOptions, load};
+/// use wfsa::semiring::Log;
+/// # let directory = tempfile::tempdir()?;
+/// # let path = directory.path().join("lattice.txt");
+///
+/// std::fs::write(&path, "0 1 yes 0.5\n1 0.25\n")?;
+/// let document = load(&path, &ReadOptions::new())?.into_convention(Convention::Scores);
+/// let log = Log::<f64>::default();
+/// assert!((wfsa::total_weight(&log, &document.into_automaton(&log)?)? + 0.75).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
 /// If the file cannot be read, is malformed, or is an archive of several automata or none.
 pub fn load(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Document> {
     Reader::open(path, options)?.single()
 }
 
-/// An entry whose end has been found. Text is parsed later, by any thread.
-enum Entry {
-    Parsed(Result<Box<Document>>),
-    Kaldi(kaldi_text::Entry),
+fn parse(entry: Entry, options: &ReadOptions, path: Option<&Path>) -> Result<Document> {
+    let mut document = (entry.parse)(options).map_err(|error| error.in_file(path))?;
+    document.header.convention = options.convention.unwrap_or(document.header.convention);
+    if options.acoustic_scale.or(options.lm_scale).is_some() && !document.is_lattice() {
+        let format = document.header.format;
+        document.notes.push(format!(
+            "scales are ignored: {format} has no separate acoustic and language scores"
+        ));
+    }
+    Ok(document)
 }
-
-impl Entry {
-    fn parsed(document: Result<Document>) -> Self {
-        Self::Parsed(document.map(Box::new))
-    }
-
-    fn size(&self) -> usize {
-        match self {
-            Self::Parsed(document) => {
-                document.as_ref().map_or(0, |document| 64 * document.topology.num_arcs())
-            }
-            Self::Kaldi(entry) => entry.size(),
-        }
-    }
-
-    fn parse(self, options: &ReadOptions, path: Option<&Path>) -> Result<Document> {
-        let document = match self {
-            Self::Parsed(document) => document.map(|document| *document),
-            Self::Kaldi(entry) => entry.parse(options),
-        };
-        let mut document = document.map_err(|error| error.in_file(path))?;
-        document.header.convention = options.convention.unwrap_or(document.header.convention);
-        if options.acoustic_scale.or(options.lm_scale).is_some() && !document.is_lattice() {
-            let format = document.header.format;
-            document.notes.push(format!(
-                "scales are ignored: {format} has no separate acoustic and language scores"
-            ));
-        }
-        Ok(document)
-    }
-}
-
-type Entries<'a> = Box<dyn Iterator<Item = Entry> + Send + 'a>;
 
 /// The automata of a file or pipe, in any format, gzipped or not.
 ///
@@ -136,11 +121,11 @@ impl<'a> Reader<'a> {
             let (mut batch, mut size) = (Vec::new(), 0);
             while batch.len() < BATCH_ENTRIES && size < BATCH_BYTES {
                 let Some(entry) = self.entries.next() else { break };
-                size += entry.size();
+                size += entry.size;
                 batch.push(entry);
             }
             let (options, path) = (&self.options, self.path.as_deref());
-            let process = |entry: Entry| entry.parse(options, path).map(&work);
+            let process = |entry| parse(entry, options, path).map(&work);
             match batch.len() {
                 0 => None,
                 1 => Some(batch.into_iter().map(process).collect()),
@@ -155,7 +140,13 @@ impl Iterator for Reader<'_> {
     type Item = Result<Document>;
 
     fn next(&mut self) -> Option<Result<Document>> {
-        Some(self.entries.next()?.parse(&self.options, self.path.as_deref()))
+        Some(parse(self.entries.next()?, &self.options, self.path.as_deref()))
+    }
+}
+
+impl fmt::Debug for Reader<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Reader").field("path", &self.path).finish_non_exhaustive()
     }
 }
 
@@ -165,44 +156,5 @@ fn entries<'a>(
     options: &ReadOptions,
 ) -> Result<Entries<'a>> {
     options.check()?;
-    let source = Source::new(stream, length)?;
-    let binary = detect::binary(&source.head);
-    let one = |document| Box::new(std::iter::once(Entry::parsed(document)));
-    match options.format.or(binary) {
-        Some(Format::OpenFstBinary) => return Ok(one(openfst_binary::read(source, options))),
-        Some(Format::Kaldi) if binary == Some(Format::Kaldi) => {
-            return Ok(Box::new(kaldi_binary::Archive::new(source, options).map(Entry::parsed)));
-        }
-        _ => {}
-    }
-    let source = source.into_text(options)?;
-    Ok(
-        match options.format.or_else(|| detect::marked_text(&String::from_utf8_lossy(&source.head)))
-        {
-            Some(Format::Json) => Box::new(json::read(source, options).map(Entry::parsed)),
-            Some(Format::Kaldi) => {
-                let entries = kaldi_text::Archive::new(source);
-                Box::new(entries.map(|entry| {
-                    entry.map_or_else(|error| Entry::parsed(Err(error)), Entry::Kaldi)
-                }))
-            }
-            format => one(read_text(&source.read_all()?, format, options)),
-        },
-    )
-}
-
-/// Reads a format that holds one automaton as text.
-fn read_text(bytes: &[u8], format: Option<Format>, options: &ReadOptions) -> Result<Document> {
-    let mut notes = Vec::new();
-    let text = decode(bytes, &mut notes);
-    let read = match format.unwrap_or_else(|| detect::columns(&text, &mut notes)) {
-        Format::Slf => slf::read,
-        Format::Arpa => arpa::read,
-        Format::K2 => k2::read,
-        Format::Gtn => gtn::read,
-        _ => openfst_text::read,
-    };
-    let mut document = read(&text, options)?;
-    document.notes.splice(..0, notes);
-    Ok(document)
+    detect::entries(Source::new(stream, length)?, options)
 }

@@ -14,6 +14,13 @@ pub(crate) type Stream<'a> = Box<dyn Read + Send + 'a>;
 /// How much of a stream is looked at to tell its format.
 const HEAD: u64 = 1 << 16;
 
+const OTHER_COMPRESSION: [(&[u8], &str); 4] = [
+    (b"BZh91AY&SY", "bzip2"),
+    (b"\xfd7zXZ\0", "xz"),
+    (b"\x28\xb5\x2f\xfd", "zstd"),
+    (b"PK\x03\x04", "zip"),
+];
+
 /// A stream whose first bytes have been read ahead.
 pub(crate) struct Source<'a> {
     pub(crate) head: Vec<u8>,
@@ -43,7 +50,12 @@ impl<'a> Source<'a> {
         if source.head.starts_with(&[0x1f, 0x8b]) {
             return Self::peek(Box::new(Gunzip(MultiGzDecoder::new(source.into_stream()))), None);
         }
-        Ok(source)
+        match OTHER_COMPRESSION.iter().find(|(magic, _)| source.head.starts_with(magic)) {
+            Some((_, name)) => Err(Error::unsupported(format!(
+                "the data is compressed with {name}, and only gzip is read; decompress it first"
+            ))),
+            None => Ok(source),
+        }
     }
 
     fn peek(mut stream: Stream<'a>, length: Option<u64>) -> Result<Self> {

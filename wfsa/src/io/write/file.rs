@@ -77,7 +77,7 @@ fn open(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
             return Ok((file, None));
         }
     }
-    let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let target = resolve(path)?;
     let directory = target.parent().unwrap_or(&target);
     let temporary =
         tempfile::Builder::new().prefix(".wfsa").make_in(directory, |path| File::create_new(path));
@@ -86,6 +86,18 @@ fn open(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
         file.set_permissions(existing.permissions())?;
     }
     Ok((file, Some((temporary, target))))
+}
+
+/// The file that `path` leads to, which may not exist yet.
+fn resolve(path: &Path) -> io::Result<PathBuf> {
+    match fs::canonicalize(path) {
+        // A cycle of links is an error of another kind, so this ends.
+        Err(error) if error.kind() == io::ErrorKind::NotFound => match fs::read_link(path) {
+            Ok(target) => resolve(&path.with_file_name(target)),
+            Err(_) => std::path::absolute(path),
+        },
+        outcome => outcome,
+    }
 }
 
 impl Write for OutputFile {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::io::spec::Feature;
 use crate::io::values::{Slot, Split, Values};
 use crate::io::{Document, Error, Format, Result, WriteOptions};
 use crate::{EPSILON, Label};
@@ -60,7 +61,7 @@ impl<'a> Layout<'a> {
         format: Format,
         options: &'a WriteOptions,
     ) -> Result<Self> {
-        if document.parts() > 1 && !matches!(format, Format::OpenFstText | Format::Json) {
+        if document.parts() > 1 && !format.holds(Feature::Pairs) {
             return Err(document.too_many_parts(format.name()));
         }
         let topology = &document.topology;
@@ -104,12 +105,16 @@ impl<'a> Layout<'a> {
             let is_split = both(|split| split.language) && both(|split| split.acoustic);
             let details = [
                 (
-                    is_split && !matches!(format, Format::Slf | Format::Kaldi),
+                    is_split && !format.holds(Feature::Splits),
                     "the split into acoustic and language scores",
                 ),
-                (!lattice.transition_ids.is_empty() && format != Format::Kaldi, "the alignments"),
                 (
-                    lattice.times.iter().any(|time| !time.is_nan()) && format != Format::Slf,
+                    !lattice.transition_ids.is_empty() && !format.holds(Feature::Alignments),
+                    "the alignments",
+                ),
+                (
+                    lattice.times.iter().any(|time| !time.is_nan())
+                        && !format.holds(Feature::Times),
                     "the times",
                 ),
             ];
@@ -120,11 +125,11 @@ impl<'a> Layout<'a> {
                 lost.push(format!("the fields {}=", lattice.ignored_fields.join("= ")));
             }
         }
-        if header.state_numbers.is_some() && format != Format::Json {
+        if header.state_numbers.is_some() && !format.holds(Feature::StateNumbers) {
             lost.push("the gaps between state numbers".to_owned());
         }
         let semiring = header.semiring_or_default();
-        let is_recorded = format == Format::Json
+        let is_recorded = format.holds(Feature::Semiring)
             || (format == Format::OpenFstBinary && semiring == crate::io::Builtin::Tropical);
         // Whoever writes a format again has named the semiring, and knows that it is not stored.
         if semiring != Default::default()
@@ -136,6 +141,12 @@ impl<'a> Layout<'a> {
         if !lost.is_empty() {
             self.notes.push(format!("not written to {format}: {}", lost.join("; ")));
         }
+    }
+
+    /// Whether one label says all about each arc. Equal numbers may have two different names.
+    pub(crate) fn has_one_side(&self) -> bool {
+        let topology = &self.document.topology;
+        topology.is_acceptor() && topology.input_symbols() == topology.output_symbols()
     }
 
     fn one(&self) -> [f64; 2] {

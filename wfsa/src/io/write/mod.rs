@@ -12,7 +12,6 @@ use std::sync::Arc;
 pub use file::OutputFile;
 use layout::Layout;
 
-use super::formats::{gtn, json, k2, kaldi_text, openfst_binary, openfst_text, slf};
 use super::{ArcType, Convention, Document, Error, Format, Result};
 use crate::Symbols;
 
@@ -100,18 +99,8 @@ impl Document {
             }
             _ => Cow::Borrowed(self),
         };
-        let write = match format {
-            Format::OpenFstText => openfst_text::write,
-            Format::OpenFstBinary => openfst_binary::write,
-            Format::Slf => slf::write,
-            Format::Kaldi => kaldi_text::write,
-            Format::K2 => k2::write,
-            Format::Gtn => gtn::write,
-            Format::Json => json::write,
-            Format::Arpa => {
-                return Err(Error::unsupported("ARPA models are read, but not written"));
-            }
-        };
+        let read_only = || Error::unsupported(format!("{format} files are read, but not written"));
+        let write = format.spec().writer.ok_or_else(read_only)?;
         let mut layout = Layout::new(&document, format, options)?;
         write(&mut layout, sink)?;
         Ok(layout.notes)

@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 use super::layout::Layout;
 use crate::io::error::quote;
 use crate::io::read::text::real;
+use crate::io::spec::Feature;
 use crate::io::{EPSILON_NAMES, Error, FAILURE_NAME, Format, Result};
 use crate::{EPSILON, FAILURE, Label, Symbols, Topology};
 
@@ -50,7 +51,8 @@ impl Names {
     /// For a format that has numbers, or words unless the caller asks for numbers.
     pub(crate) fn new(layout: &mut Layout<'_>) -> Result<Self> {
         let format = layout.format;
-        let has_words = matches!(format, Format::OpenFstText | Format::Kaldi | Format::Slf);
+        let has_words = format.holds(Feature::Words);
+        let has_tables = format.holds(Feature::SymbolTables);
         let asked_for_numbers = layout.options.numeric_labels == Some(true);
         let names = Self {
             tables: tables(&layout.document.topology),
@@ -61,9 +63,7 @@ impl Names {
                 names.tables[side].is_some()
                     || layout.rows.iter().all(|row| row.labels[side] != FAILURE)
             };
-            if !(names.words || (is_named(0) && is_named(1)))
-                || matches!(format, Format::K2 | Format::Gtn)
-            {
+            if !(names.words || (is_named(0) && is_named(1))) || !(has_words || has_tables) {
                 return Err(Error::unsupported(format!(
                     "{format} cannot hold these failure (back-off) arcs; json can"
                 )));
@@ -72,10 +72,7 @@ impl Names {
         }
         if names.words {
             names.check_words(layout)?;
-        } else if format != Format::OpenFstBinary
-            && !asked_for_numbers
-            && names.tables.iter().any(Option::is_some)
-        {
+        } else if !has_tables && !asked_for_numbers && names.tables.iter().any(Option::is_some) {
             layout.notes.push(format!("not written to {format}: the names of the labels"));
         }
         Ok(names)

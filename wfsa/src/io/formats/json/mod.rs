@@ -8,9 +8,19 @@ use std::io::Write;
 use schema::Stored;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use crate::io::read::entry::{Entries, Entry};
 use crate::io::read::source::Source;
+use crate::io::read::text::lines;
+use crate::io::spec::{Feature, Reading, Spec};
 use crate::io::write::layout::Layout;
 use crate::io::{Document, Error, ReadOptions, Result};
+
+pub(crate) const SPEC: Spec = Spec {
+    convention: None,
+    readers: &[Reading::Archive { recognises, read }],
+    writer: Some(write),
+    holds: &[Feature::Pairs, Feature::SymbolTables, Feature::StateNumbers, Feature::Semiring],
+};
 
 impl Serialize for Document {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -26,30 +36,31 @@ impl<'de> Deserialize<'de> for Document {
     }
 }
 
-/// The documents of a stream. An error in the syntax ends it, and any other affects one document.
-pub(crate) fn read<'a>(
-    source: Source<'a>,
-    options: &ReadOptions,
-) -> impl Iterator<Item = Result<Document>> + use<'a> {
-    let options = options.clone();
-    serde_json::Deserializer::from_reader(source.into_buffered()).into_iter::<Stored>().map(
-        move |stored| {
-            let stored = stored.map_err(|error| {
-                let (line, column, message) = (error.line(), error.column(), error.to_string());
-                match message.strip_suffix(&format!(" at line {line} column {column}")) {
-                    Some(cause) if !error.is_io() => {
-                        Error::malformed(format!("column {column}: {cause}")).on_line(line as u64)
-                    }
-                    _ => std::io::Error::from(error).into(),
-                }
-            })?;
-            let name = stored.name.clone();
-            stored.into_document(&options).map_err(|error| error.in_entry(name.as_deref()))
-        },
-    )
+fn recognises(head: &str) -> bool {
+    lines(head, 1).next().is_some_and(|line| line.text.starts_with('{'))
 }
 
-pub(crate) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
+/// The documents of a stream. An error in the syntax ends it, and any other affects one document.
+fn read<'a>(source: Source<'a>, options: &ReadOptions) -> Entries<'a> {
+    let options = options.clone();
+    let stream = serde_json::Deserializer::from_reader(source.into_buffered());
+    let documents = stream.into_iter::<Stored>().map(move |stored| {
+        let stored = stored.map_err(|error| {
+            let (line, column, message) = (error.line(), error.column(), error.to_string());
+            match message.strip_suffix(&format!(" at line {line} column {column}")) {
+                Some(cause) if !error.is_io() => {
+                    Error::malformed(format!("column {column}: {cause}")).on_line(line as u64)
+                }
+                _ => std::io::Error::from(error).into(),
+            }
+        })?;
+        let name = stored.name.clone();
+        stored.into_document(&options).map_err(|error| error.in_entry(name.as_deref()))
+    });
+    Box::new(documents.map(Entry::parsed))
+}
+
+fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
     serde_json::to_writer(&mut *sink, layout.document).map_err(std::io::Error::from)?;
     Ok(writeln!(sink)?)
 }

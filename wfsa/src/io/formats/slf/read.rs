@@ -52,7 +52,7 @@ struct Parsed<'a> {
     notes: Vec<String>,
 }
 
-pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<Document> {
+pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Document> {
     let (mut parsed, mut last_line) = (Parsed::default(), 1);
     for_each_line(lines(text, 1), |line| {
         last_line = line.number;

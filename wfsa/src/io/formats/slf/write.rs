@@ -7,7 +7,7 @@ use crate::io::Result;
 use crate::io::write::layout::{Layout, Number};
 use crate::io::write::names::Names;
 
-pub(crate) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
+pub(super) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
     let names = Names::new(layout)?;
     let start = layout
         .only(&layout.initial)
@@ -17,7 +17,7 @@ pub(crate) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()>
         layout.only(&layout.finals).filter(|&end| layout.rows.iter().all(|row| row.source != end));
     let end = end.map_or_else(|| layout.add_end(), Ok)?;
     let document = layout.document;
-    if !document.topology.is_acceptor() {
+    if !layout.has_one_side() {
         layout.notes.push("not written to slf: the input labels".to_owned());
     }
 

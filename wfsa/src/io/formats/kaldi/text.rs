@@ -4,43 +4,68 @@ use std::io::{BufReader, Write};
 
 use rustc_hash::FxHashSet;
 
+use super::scaled_split;
 use crate::io::error::quote;
 use crate::io::read::draft::Draft;
+use crate::io::read::entry::{Entries, Entry};
 use crate::io::read::source::{Source, Stream, decode, read_line};
-use crate::io::read::text::{Line, digits, for_each_line, lines, number, scaled};
+use crate::io::read::text::{Line, digits, for_each_line, lines, number};
 use crate::io::read::vocabulary::Vocabulary;
 use crate::io::values::{Lattice, Slot, Split};
 use crate::io::write::layout::{Item, Layout, Number};
 use crate::io::write::names::Names;
 use crate::io::{Document, Error, Format, Header, ReadOptions, Result};
 
+pub(super) fn recognises(head: &str) -> bool {
+    let Some(key) = lines(head, 1).next() else { return false };
+    let body = || lines(head, 1).skip(1);
+    let commas =
+        |line: Line<'_>| line.fields().next_back().map_or(0, |last| last.matches(',').count());
+    let starts_with_state = |line: Line<'_>| line.fields().next().and_then(digits).is_some();
+    let weights = |count| body().any(|line| starts_with_state(line) && commas(line) == count);
+    match (starts_with_state(key), key.fields().count()) {
+        // A key of digits, or else OpenFst's text with a final start state and two-part weights.
+        (true, 1) => {
+            weights(2) || (weights(1) && body().all(|line| line.fields().next() != Some(key.text)))
+        }
+        (true, _) => false,
+        (false, 1) => {
+            body().any(starts_with_state)
+                || ["\n\n", "\n\r\n"].iter().any(|end| head.ends_with(end))
+        }
+        (false, fields) => weights(2) || (fields == 2 && weights(1)),
+    }
+}
+
+pub(super) fn read<'a>(source: Source<'a>, _: &ReadOptions) -> Entries<'a> {
+    let archive = Archive { stream: Some(source.into_buffered()), lines_read: 0, next: None };
+    Box::new(archive.map(|entry| match entry {
+        Ok(entry) => Entry::deferred(entry.text.len(), |options| entry.parse(options)),
+        Err(error) => Entry::parsed(Err(error)),
+    }))
+}
+
 /// The text of one lattice, from its key on.
-pub(crate) struct Entry {
+struct Text {
     text: Vec<u8>,
     first_line: u64,
 }
 
-pub(crate) struct Archive<'a> {
+struct Archive<'a> {
     stream: Option<BufReader<Stream<'a>>>,
     lines_read: u64,
     /// The key that ended the last entry.
-    next: Option<Entry>,
+    next: Option<Text>,
 }
 
 fn fields(line: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
     line.split(u8::is_ascii_whitespace).filter(|field| !field.is_empty())
 }
 
-impl<'a> Archive<'a> {
-    pub(crate) fn new(source: Source<'a>) -> Self {
-        Self { stream: Some(source.into_buffered()), lines_read: 0, next: None }
-    }
-}
-
 impl Iterator for Archive<'_> {
-    type Item = Result<Entry>;
+    type Item = Result<Text>;
 
-    fn next(&mut self) -> Option<Result<Entry>> {
+    fn next(&mut self) -> Option<Result<Text>> {
         let (mut entry, mut line) = (self.next.take(), Vec::new());
         let (mut after_blank, mut seen) = (false, Seen::default());
         loop {
@@ -65,7 +90,7 @@ impl Iterator for Archive<'_> {
                     .is_none_or(|entry| after_blank && !seen.admits(content, &entry.text))
                 {
                     let opened =
-                        Entry { text: [&line[..], b"\n"].concat(), first_line: self.lines_read };
+                        Text { text: [&line[..], b"\n"].concat(), first_line: self.lines_read };
                     if entry.is_some() {
                         self.next = Some(opened);
                         return entry.map(Ok);
@@ -117,17 +142,13 @@ impl Seen {
     }
 }
 
-impl Entry {
-    pub(crate) fn size(&self) -> usize {
-        self.text.len()
-    }
-
+impl Text {
     fn key(&self) -> String {
         let line = self.text.split(|&byte| byte == b'\n').next().unwrap_or_default();
         decode(line, &mut Vec::new()).trim_start_matches('\u{feff}').trim_ascii().to_owned()
     }
 
-    pub(crate) fn parse(self, options: &ReadOptions) -> Result<Document> {
+    fn parse(self, options: &ReadOptions) -> Result<Document> {
         let key = self.key();
         self.parse_lattice(key.clone(), options).map_err(|error| error.in_entry(Some(&key)))
     }
@@ -213,15 +234,7 @@ fn parse_weight(field: &str, lattice: &mut Lattice, options: &ReadOptions) -> Re
     })
 }
 
-pub(super) fn scaled_split(graph: f64, acoustic: f64, options: &ReadOptions) -> Result<Split> {
-    let split = Split::new(
-        scaled(options.lm_scale.unwrap_or(1.0), graph),
-        scaled(options.acoustic_scale.unwrap_or(1.0), acoustic),
-    );
-    split.check(graph.is_finite() && acoustic.is_finite())
-}
-
-pub(crate) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
+pub(super) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()> {
     let name =
         layout.document.header.name.as_deref().filter(|name| !name.is_empty()).unwrap_or("lattice");
     // Any of these at the start of an archive would make it look like another format.
@@ -243,7 +256,7 @@ pub(crate) fn write(layout: &mut Layout<'_>, sink: &mut dyn Write) -> Result<()>
             .notes
             .push("arcs of infinite cost are left out, since Kaldi refuses them".to_owned());
     }
-    let compact = layout.document.topology.is_acceptor() && names.tables[0] == names.tables[1];
+    let compact = layout.has_one_side();
     let end_line = |sink: &mut dyn Write, slot: Slot| {
         let Some(split) = layout.split(slot) else {
             return writeln!(

@@ -4,9 +4,10 @@ use std::io::Read;
 
 use memchr::memmem;
 
-use super::kaldi_text::scaled_split;
-use super::openfst_binary::{Codec, Double, MAGIC, Preamble, Single};
+use super::scaled_split;
+use crate::io::formats::openfst_binary::{Codec, Double, MAGIC, Preamble, Single};
 use crate::io::read::bytes::Bytes;
+use crate::io::read::entry::{Entries, Entry};
 use crate::io::read::source::{Source, Stream, decode};
 use crate::io::values::{Lattice, Split};
 use crate::io::{Document, Error, Format, Header, Position, ReadOptions, Result};
@@ -15,8 +16,12 @@ use crate::io::{Document, Error, Format, Header, Position, ReadOptions, Result};
 const OPENING: &[u8] = b"\xd6\xfd\xb2\x7e\x06\0\0\0vector";
 const CHUNK: u64 = 1 << 16;
 
-pub(crate) fn recognises(head: &[u8]) -> bool {
+pub(super) fn recognises(head: &[u8]) -> bool {
     memmem::find(head, &MAGIC.to_le_bytes()).is_some_and(|start| key_of(&head[..start]).is_some())
+}
+
+pub(super) fn read<'a>(source: Source<'a>, options: &ReadOptions) -> Entries<'a> {
+    Box::new(Archive::new(source, options).map(Entry::parsed))
 }
 
 /// The key, if `bytes` are just a key and white space.
@@ -28,7 +33,7 @@ fn key_of(bytes: &[u8]) -> Option<String> {
     is_key.then(|| decode(key, &mut Vec::new()).into_owned())
 }
 
-pub(crate) struct Archive<'a> {
+struct Archive<'a> {
     stream: Option<Stream<'a>>,
     buffer: Vec<u8>,
     /// The offset in the file of the start of the buffer, which is the start of a key.
@@ -38,7 +43,7 @@ pub(crate) struct Archive<'a> {
 }
 
 impl<'a> Archive<'a> {
-    pub(crate) fn new(source: Source<'a>, options: &ReadOptions) -> Self {
+    fn new(source: Source<'a>, options: &ReadOptions) -> Self {
         Self {
             stream: Some(source.into_stream()),
             buffer: Vec::new(),
