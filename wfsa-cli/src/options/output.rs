@@ -19,7 +19,7 @@ pub struct OutputOptions {
     output: Option<PathBuf>,
 
     /// The format to write, with its own convention [default: that of the first input]
-    #[arg(long, value_name = "FORMAT", value_parser = named::<Format>(Format::NAMES.iter().filter(|&&name| name != Format::Arpa.name())))]
+    #[arg(long, value_name = "FORMAT", value_parser = named::<Format>(Format::NAMES.iter().filter(|name| name.parse().is_ok_and(Format::is_writable))))]
     pub to: Option<Format>,
 
     /// Write JSON
@@ -91,9 +91,15 @@ impl Sink<'_> {
 }
 
 impl OutputOptions {
-    /// Whether the user asked for an automaton to be written.
-    pub fn is_requested(&self) -> bool {
-        self.output.is_some() || self.to.is_some()
+    /// Whether the user asked for an automaton to be written. If not, options for writing one are
+    /// refused rather than ignored.
+    pub fn is_requested(&self) -> Result<bool> {
+        let is_requested = self.output.is_some() || self.to.is_some();
+        if !is_requested && (self.shows_numbers() || self.arc_type.is_some()) {
+            let options = "--numeric, --arc-type, --save-isymbols and --save-osymbols";
+            return Err(Failure::Usage(format!("{options} need -o or --to here")));
+        }
+        Ok(is_requested)
     }
 
     /// Writes what `work` makes of each automaton of `source`, with any notes that it adds.
@@ -104,6 +110,7 @@ impl OutputOptions {
         console: &mut Console,
         work: &Rewrite<'_>,
     ) -> Result<()> {
+        self.check_names()?;
         let mut sink = Sink { path: self.output.as_deref(), file: None };
         // A format that holds one automaton is written last, once it is known that there is only one.
         let (mut held, mut symbols) = (None, None);
@@ -113,8 +120,13 @@ impl OutputOptions {
         };
         input.for_each(source, console, &encode, &mut |encoded: Encoded, console| {
             encoded.notes.iter().for_each(|note| console.note(&source.name(), note));
-            if symbols.get_or_insert_with(|| encoded.symbols.clone()) != &encoded.symbols && self.shows_numbers() {
-                return Err(Failure::Input(format!("{}: the entries number their words differently; give one table with --isymbols", source.name())));
+            let first = symbols.get_or_insert_with(|| encoded.symbols.clone());
+            if self.shows_numbers() && *first != encoded.symbols {
+                let cause = "the entries number their words differently";
+                let file = source.name();
+                return Err(Failure::Input(format!(
+                    "{file}: {cause}; give one table with --isymbols"
+                )));
             }
             if encoded.format.is_archive() {
                 return sink.write(&encoded.bytes, console);
@@ -132,6 +144,25 @@ impl OutputOptions {
         }
         symbols.map_or(Ok(()), |symbols| self.save_symbols(&symbols, console))?;
         sink.commit()
+    }
+
+    /// The format that the output's extension suggests.
+    fn implied_format(&self) -> Option<Format> {
+        let name = self.output.as_ref()?.to_str()?;
+        match name.trim_end_matches(".gz").rsplit_once('.')?.1 {
+            "fst" => Some(Format::OpenFstBinary),
+            "ark" => Some(Format::Kaldi),
+            extension => extension.parse().ok().filter(|&format| Format::is_writable(format)),
+        }
+    }
+
+    /// Refuses two outputs of one name, of which only the last would be left.
+    fn check_names(&self) -> Result<()> {
+        let (input, output) = (&self.save_isymbols, &self.save_osymbols);
+        let pairs = [(&self.output, input), (&self.output, output), (input, output)];
+        pairs.iter().find_map(|(a, b)| a.as_ref().filter(|_| a == b)).map_or(Ok(()), |path| {
+            Err(Failure::Usage(format!("{} is named as two outputs", path.display())))
+        })
     }
 
     fn shows_numbers(&self) -> bool {
@@ -152,6 +183,7 @@ impl OutputOptions {
         precision: Precision,
         console: &mut Console,
     ) -> Result<()> {
+        self.check_names()?;
         let encoded = self.encode(document, precision, false, Vec::new())?;
         encoded.notes.iter().for_each(|note| console.note("output", note));
         self.save_symbols(&encoded.symbols, console)?;
@@ -167,8 +199,15 @@ impl OutputOptions {
     ) -> Result<Encoded> {
         let header = document.header();
         let like_input =
-            if self.json || header.format == Format::Arpa { Format::Json } else { header.format };
+            if self.json || !header.format.is_writable() { Format::Json } else { header.format };
         let format = self.to.unwrap_or(like_input);
+        if let Some(other) = self.implied_format().filter(|&other| other != format)
+            && self.to.is_none()
+        {
+            notes.push(format!(
+                "the output is {format}, whatever its name; --to {other} changes that"
+            ));
+        }
         let is_best = matches!(header.semiring_or_default(), Builtin::Tropical | Builtin::Arctic);
         let narrow = (precision == Precision::F32).then_some(if is_best {
             ArcType::Standard

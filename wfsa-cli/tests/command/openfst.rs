@@ -76,3 +76,12 @@ fn converted_lattices_have_the_same_total_with_corpus_with_openfst() {
         assert_close(shell.weight("wfsa weight file"), -total, 1e-8);
     }
 }
+
+#[test]
+#[ignore = "needs OpenFst's tools"]
+fn an_acceptor_that_stores_one_table_keeps_its_words_with_openfst() {
+    let shell = Shell::new(&[("words", "<eps> 0\ncat 1\n"), ("text", "0 1 cat 0.5\n1\n")]);
+    shell.text("fstcompile --acceptor --isymbols=words --keep_isymbols text a.fst");
+    assert!(shell.text("wfsa best a.fst").ends_with("\tcat\n"));
+    assert!(shell.text("wfsa convert a.fst --to slf").contains("W=cat"));
+}

@@ -158,3 +158,13 @@ fn an_error_names_the_operand_and_the_limit() {
     shell.assert_fails("wfsa compose a t --max-size 2", 1, "--max-size");
     shell.assert_fails("wfsa topsort t", 1, "state 0 is on a cycle");
 }
+
+#[test]
+fn an_option_or_a_name_that_has_no_effect_is_pointed_out() {
+    let shell = shell();
+    shell.assert_fails("wfsa best a --save-osymbols words", 2, "need -o or --to");
+    shell.assert_fails("wfsa convert a -o x --save-isymbols x", 2, "x is named as two outputs");
+    assert!(shell.run("wfsa convert a -o a.json.gz").errors.contains("--to json"));
+    assert_eq!(shell.run("wfsa convert a -o a.json --json").errors, "");
+    assert!(shell.run("wfsa string c c | wfsa compose - a").errors.contains("has no path"));
+}

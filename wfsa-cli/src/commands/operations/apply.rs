@@ -3,35 +3,25 @@
 use wfsa::Automaton;
 use wfsa::io::{Document, Header, SemiringVisitor};
 use wfsa::semiring::{Recast, Semiring, Vector};
-use wfsa_ops::{self as ops, Derived, Error, Limit, Repeat, Side, Toward};
+use wfsa_ops::{self as ops, Derived, Error, Limit};
 
 use super::paths::Search;
 use super::relabel::Renaming;
+use super::unary::Unary;
 use crate::failure::{Failure, Result};
 use crate::options::Item;
 
-pub enum Operation {
+pub enum Operation<'a> {
     Compose(Limit),
     Intersect(Limit),
     Concat,
     Union,
-    Closure(Repeat),
-    Reverse,
-    Invert,
-    Project(Side),
+    Unary(&'a Unary),
     Relabel(Renaming),
-    Connect,
-    SortStates,
-    SortArcs(Side),
-    RemoveEpsilons(Limit),
-    Push(Toward),
-    Normalize(Toward),
-    PruneByBeam(f64),
-    PruneByPosterior(f64),
     Select(Search),
 }
 
-impl Operation {
+impl Operation<'_> {
     fn run<S: Semiring>(
         &self,
         semiring: &S,
@@ -43,21 +33,8 @@ impl Operation {
             Self::Intersect(limit) => limit.intersect(semiring, first, &inputs[1]),
             Self::Concat => ops::concat(semiring, inputs),
             Self::Union => ops::union(inputs),
-            Self::Closure(repeat) => ops::closure(semiring, first, repeat),
-            Self::Reverse => ops::reverse(semiring, first),
-            Self::Invert => ops::invert(first),
-            Self::Project(side) => ops::project(first, side),
+            Self::Unary(unary) => unary.run(semiring, first),
             Self::Relabel(ref renaming) => return renaming.run(first),
-            Self::Connect => ops::connect(first),
-            Self::SortStates => ops::sort_states(first),
-            Self::SortArcs(side) => ops::sort_arcs(first, side),
-            Self::RemoveEpsilons(limit) => limit.remove_epsilons(semiring, first),
-            Self::Push(toward) => ops::push_weights(semiring, first, toward),
-            Self::Normalize(toward) => ops::normalize(semiring, first, toward),
-            Self::PruneByBeam(beam) => ops::prune_by_beam(semiring, first, beam),
-            Self::PruneByPosterior(threshold) => {
-                ops::prune_by_posterior(semiring, first, threshold)
-            }
             Self::Select(search) => ops::select_paths(first, &search.run(semiring, first)?),
         };
         result.map(Derived::into_automaton)
@@ -65,14 +42,23 @@ impl Operation {
 }
 
 /// The result of `operation`, which has the first item's format, convention and semiring.
-pub fn apply(operation: &Operation, items: Vec<Item>, notes: &mut Vec<String>) -> Result<Document> {
+pub fn apply(
+    operation: &Operation<'_>,
+    items: Vec<Item>,
+    notes: &mut Vec<String>,
+) -> Result<Document> {
     if items.iter().any(|item| item.document.is_lattice()) {
         notes.push(
             "the result has one scaled weight on each arc, and no times or alignments".to_owned(),
         );
     }
     let header = items[0].document.header();
-    header.semiring_or_default().dispatch(header.convention, Apply { operation, items })?
+    let result =
+        header.semiring_or_default().dispatch(header.convention, Apply { operation, items })??;
+    if result.topology().num_states() == 0 {
+        notes.push("the result has no path".to_owned());
+    }
+    Ok(result)
 }
 
 /// Words `error` with the names and state numbers of the automata that went in.
@@ -94,7 +80,7 @@ pub fn describe(error: Error, inputs: &[(String, Header)]) -> Failure {
 }
 
 struct Apply<'a> {
-    operation: &'a Operation,
+    operation: &'a Operation<'a>,
     items: Vec<Item>,
 }
 

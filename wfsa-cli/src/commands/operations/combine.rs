@@ -40,7 +40,11 @@ pub struct Many {
 }
 
 impl Pair {
-    pub fn run(&self, operation: fn(Limit) -> Operation, console: &mut Console) -> Result<()> {
+    pub fn run(
+        &self,
+        operation: fn(Limit) -> Operation<'static>,
+        console: &mut Console,
+    ) -> Result<()> {
         combine(
             &operation(self.size.limit()),
             &Source::all([&self.a, &self.b])?,
@@ -52,14 +56,14 @@ impl Pair {
 }
 
 impl Many {
-    pub fn run(&self, operation: Operation, console: &mut Console) -> Result<()> {
+    pub fn run(&self, operation: Operation<'_>, console: &mut Console) -> Result<()> {
         let sources = Source::all(std::iter::once(&self.a).chain(&self.b))?;
         combine(&operation, &sources, &self.input, &self.output, console)
     }
 }
 
 fn combine(
-    operation: &Operation,
+    operation: &Operation<'_>,
     sources: &[Source<'_>],
     input: &InputOptions,
     output: &OutputOptions,

@@ -39,7 +39,7 @@ pub struct Sample {
 #[command(after_help = "With -o or --to, the paths are written as an automaton.")]
 struct Paths {
     /// How many paths
-    #[arg(short, default_value_t = 1)]
+    #[arg(short, value_name = "N", default_value_t = 1)]
     n: usize,
     /// Which labels are the words
     #[arg(long, value_enum, default_value = "output")]
@@ -97,7 +97,7 @@ impl Paths {
             Search { kind, n: self.n, side: self.side.into(), limit: self.size.limit() },
             &self.files,
         );
-        if files.output.is_requested() {
+        if files.output.is_requested()? {
             return files.rewrite(console, &|item, notes| {
                 apply(&Operation::Select(search), vec![item], notes)
             });
