@@ -1,7 +1,8 @@
 //! Total weights as operations on [candle](candle_core)'s tensors, differentiable once.
 //!
 //! The work runs on the CPU in the semiring's precision. Tensors of another type or on another
-//! device are converted, and results and gradients are converted back.
+//! device are converted, and results and gradients are converted back. The tensors are those of
+//! the [`candle_core`] that this module re-exports.
 //!
 //! ```
 //! use wfsa_autodiff::candle::candle_core::{Device, Var};
@@ -52,6 +53,11 @@ impl TensorAutomaton {
     /// If candle cannot make the tensor.
     pub fn constant<W: WithDType>(automaton: &Automaton<W>) -> Result<Self> {
         Self::new(automaton.topology().clone(), flattened([automaton.weights()])?)
+    }
+
+    /// The states and arcs.
+    pub fn topology(&self) -> &Arc<Topology> {
+        &self.topology
     }
 
     /// The weights, in the order of [`Weights::iter`].

@@ -48,6 +48,18 @@ impl Span {
 /// Among tied paths the choice is arbitrary, but always the same. Time and memory are as for
 /// [`value_and_grad`](super::value_and_grad), with the default budget.
 ///
+/// ```
+/// use wfsa_autodiff::dense::{self, Scores};
+/// use wfsa_autodiff::{loss::crf_graph, semiring::Arctic};
+///
+/// // A change of tag costs more than the middle frame would gain by it.
+/// let graph = crf_graph(&[0.0, -2.0, -2.0, 0.0], &[0.0; 2], &[0.0; 2])?.build()?;
+/// let scores = Scores::batch_major(&[0.0, 3.0, 1.0, 0.0, 0.0, 3.0_f32], [1, 3, 2])?;
+/// let best = dense::align(&Arctic::default(), &graph, scores)?.remove(0).unwrap();
+/// assert_eq!((best.weight, best.spans[0].class(), best.spans[0].frames.len()), (6.0, 1, 3));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
 /// As [`total_weight`](super::total_weight).
 pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
@@ -56,9 +68,9 @@ pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
     scores: Scores<'_, S::Weight>,
 ) -> Result<Vec<Option<Alignment<S::Weight>>>, Error> {
     let (graphs, working): (Graphs<'_, _>, _) = (graphs.into(), Working::new(semiring));
-    graphs.check_count(scores.sequences())?;
+    graphs.check_count(scores.num_sequences())?;
     let prepare = |index| {
-        let graph = graphs.checked(semiring, index, scores.classes())?;
+        let graph = graphs.checked(semiring, index, scores.num_classes())?;
         let weights = by_origin(graph, |weight| working.score(weight));
         Ok((graph, tuned::band(&graph, &weights), Plan::new(&graph, graphs.owner(index))?, weights))
     };
@@ -84,7 +96,7 @@ pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
         let arcs: Vec<_> = arcs.map(|origin| ArcId(origin as u32)).collect();
         Ok(Some(Alignment { weight, spans: spans(graph, &arcs), arcs }))
     };
-    let alignments: Vec<_> = (0..scores.sequences()).into_par_iter().map(align_one).collect();
+    let alignments: Vec<_> = (0..scores.num_sequences()).into_par_iter().map(align_one).collect();
     alignments.into_iter().collect()
 }
 

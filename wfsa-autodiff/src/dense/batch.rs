@@ -36,8 +36,8 @@ pub(crate) fn totals<S: Differentiable>(
     scores: Scores<'_, S::Weight>,
     gradients: Gradients<'_, S::Weight>,
 ) -> Result<Vec<Value<S>>, Error> {
-    graphs.check_count(scores.sequences())?;
-    let cotangents = gradients.checked_cotangents(scores.sequences())?;
+    graphs.check_count(scores.num_sequences())?;
+    let cotangents = gradients.checked_cotangents(scores.num_sequences())?;
     let own_workspace = Workspace::new();
     let workspace = gradients.workspace.unwrap_or(&own_workspace);
     let budget = gradients.are_wanted().then_some(workspace.budget);
@@ -85,7 +85,7 @@ impl<S: Differentiable> Call<'_, S> {
         sequences: &mut [Sequence<'_, S::Weight>],
     ) -> Result<Outcome<Value<S>>, Error> {
         let semiring = self.semiring;
-        let graph = self.graphs.checked(&semiring.outer, index, self.scores.classes())?;
+        let graph = self.graphs.checked(&semiring.outer, index, self.scores.num_classes())?;
         let owner = self.graphs.owner(index);
         let kernel = if const { matches!(Working::<S>::FAMILY, Family::Other) } {
             None

@@ -38,13 +38,13 @@ impl<'a, W> Tangents<'a, W> {
 
 impl<W: Vector> Tangents<'_, W> {
     fn check(&self, graphs: &Graphs<'_, W>, scores: Scores<'_, W>) -> Result<(), Error> {
-        graphs.check_count(scores.sequences())?;
+        graphs.check_count(scores.num_sequences())?;
         if let Some(tangent) = self.scores {
             Error::check_shape("entries in the scores' tangent", scores.data.len(), tangent.len())?;
             let is_broken = |&sequence: &usize| {
                 entries(scores, sequence).any(|entry| !tangent[entry].all_finite())
             };
-            if let Some(sequence) = (0..scores.sequences()).find(is_broken) {
+            if let Some(sequence) = (0..scores.num_sequences()).find(is_broken) {
                 return Err(Error::NotFinite { what: "tangent", sequence });
             }
         }
@@ -69,6 +69,19 @@ fn entries<W>(scores: Scores<'_, W>, sequence: usize) -> impl Iterator<Item = us
 ///
 /// It costs one gradient for each coordinate of a weight, and so runs on the tuned kernels.
 ///
+/// ```
+/// use wfsa_autodiff::dense::{self, Scores, Tangents};
+/// use wfsa_autodiff::{loss::crf_graph, semiring::Log};
+///
+/// // One frame with two equal classes, of which the first moves.
+/// let graph = crf_graph(&[0.0; 4], &[0.0; 2], &[0.0; 2])?.build()?;
+/// let scores = Scores::batch_major(&[0.0_f64; 2], [1, 1, 2])?;
+/// let tangents = Tangents::new().scores(&[1.0, 0.0]);
+/// let (_, change) = dense::jvp(&Log::default(), &graph, scores, tangents)?[0];
+/// assert!((change - 0.5).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
 /// As [`value_and_grad`], and if a tangent has the wrong shape or is not finite.
 #[allow(clippy::type_complexity, reason = "a list of pairs reads best as it is")]
@@ -80,7 +93,7 @@ pub fn jvp<'a, S: Differentiable>(
 ) -> Result<Vec<(S::Weight, S::Weight)>, Error> {
     let given: Graphs<'_, _> = graphs.into();
     tangents.check(&given, scores)?;
-    let sequences = 0..scores.sequences();
+    let sequences = 0..scores.num_sequences();
     // Each sequence needs its own gradient of a shared graph that moves.
     let graphs = match tangents.graphs {
         Some(_) => sequences.clone().map(|sequence| given.list[given.index_of(sequence)]).collect(),
@@ -120,6 +133,20 @@ pub fn jvp<'a, S: Differentiable>(
 ///
 /// This is one gradient on dual numbers, which takes the general path in every semiring.
 ///
+/// ```
+/// use wfsa_autodiff::dense::{self, Gradients, Scores, Tangents};
+/// use wfsa_autodiff::{loss::crf_graph, semiring::Log};
+///
+/// // One frame with two equal classes, of which the first moves.
+/// let graph = crf_graph(&[0.0; 4], &[0.0; 2], &[0.0; 2])?.build()?;
+/// let scores = Scores::batch_major(&[0.0_f64; 2], [1, 1, 2])?;
+/// let tangents = Tangents::new().scores(&[1.0, 0.0]);
+/// let mut product = [0.0; 2];
+/// dense::hvp(&Log::default(), &graph, scores, tangents, Gradients::new().scores(&mut product))?;
+/// assert!((product[0] - 0.25).abs() < 1e-12 && (product[1] + 0.25).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
 /// As [`jvp`].
 pub fn hvp<'a, S: Recast>(
@@ -139,8 +166,8 @@ pub fn hvp<'a, S: Recast>(
 
     let graphs: Graphs<'_, _> = graphs.into();
     tangents.check(&graphs, scores)?;
-    (0..scores.sequences()).try_for_each(|sequence| scores.check(semiring, sequence))?;
-    let cotangents = products.checked_cotangents(scores.sequences())?;
+    (0..scores.num_sequences()).try_for_each(|sequence| scores.check(semiring, sequence))?;
+    let cotangents = products.checked_cotangents(scores.num_sequences())?;
     let cotangents: Vec<_> = cotangents.into_iter().map(still).collect();
     let rows = products.scores.map(|buffer| scores.split(buffer)).transpose()?;
 
@@ -150,7 +177,7 @@ pub fn hvp<'a, S: Recast>(
     };
     let mut weights = Vec::new();
     for index in 0..graphs.list.len() {
-        let graph = graphs.checked(semiring, index, scores.classes())?;
+        let graph = graphs.checked(semiring, index, scores.num_classes())?;
         let along = |tangents: &[Weights<_>]| graph.zip(&tangents[index], moving);
         weights.push(tangents.graphs.map_or_else(|| graph.map(still), along));
     }

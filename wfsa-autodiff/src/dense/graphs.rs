@@ -5,8 +5,9 @@ use super::Error;
 
 /// The graphs of a batch: one that every sequence shares, or a list with one for each sequence.
 ///
-/// An `&Automaton` or an [`AutomatonRef`] converts to a shared graph. A slice, array, `Vec` or
-/// iterator of them converts to a list. Nothing is copied.
+/// An `&Automaton` or an [`AutomatonRef`] converts to a shared graph. A borrowed slice, array or
+/// `Vec` of automata converts to a list, and an iterator of them collects into one, even if it has
+/// only one graph. No graph is copied.
 #[derive(Clone, Debug)]
 pub struct Graphs<'a, W> {
     pub(crate) list: Vec<AutomatonRef<'a, W>>,

@@ -57,6 +57,18 @@ pub use workspace::Workspace;
 /// A sequence takes O((states + arcs + classes) × frames) time and O(states + arcs) memory.
 /// Sequences run in parallel on rayon's current pool, and its size does not affect the results.
 ///
+/// ```
+/// use wfsa_autodiff::dense::{self, Scores};
+/// use wfsa_autodiff::{loss::ctc_graph, semiring::Log};
+///
+/// // Each sequence has its own graph: "1" can be spelt three ways in two frames, and "1 1" none.
+/// let graphs = [ctc_graph(&[1], 0).build()?, ctc_graph(&[1, 1], 0).build()?];
+/// let scores = Scores::batch_major(&[0.0_f64; 8], [2, 2, 2])?;
+/// let totals = dense::total_weight(&Log::default(), &graphs, scores)?;
+/// assert!((totals[0].exp() - 3.0).abs() < 1e-12 && totals[1] == f64::NEG_INFINITY);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
 /// If there is neither one graph for each sequence nor a shared one; if a weight, or a score
 /// within a sequence's length, is outside the semiring; if a graph has a label past the last

@@ -61,7 +61,7 @@ impl<'a, W> Scores<'a, W> {
         }
         let scores = Self { data, shape, strides, lengths: None };
         let refuse = |problem| Err(Error::Layout { shape, strides, problem });
-        let mut extent = scores.classes();
+        let mut extent = scores.num_classes();
         for axis in scores.axes_inward().into_iter().rev() {
             if shape[axis] > 1 && strides[axis] < extent {
                 return refuse("have rows that overlap or interleave");
@@ -77,8 +77,8 @@ impl<'a, W> Scores<'a, W> {
     /// # Errors
     /// If there is not one length for each sequence, or one is more than the number of frames.
     pub fn with_lengths(self, lengths: &'a [usize]) -> Result<Self, Error> {
-        Error::check_shape("lengths", self.sequences(), lengths.len())?;
-        let frames = self.frames();
+        Error::check_shape("lengths", self.num_sequences(), lengths.len())?;
+        let frames = self.num_frames();
         match lengths.iter().position(|&length| length > frames) {
             Some(sequence) => Err(Error::Length { sequence, length: lengths[sequence], frames }),
             None => Ok(Self { lengths: Some(lengths), ..self }),
@@ -86,30 +86,30 @@ impl<'a, W> Scores<'a, W> {
     }
 
     /// The number of sequences.
-    pub fn sequences(&self) -> usize {
+    pub fn num_sequences(&self) -> usize {
         self.shape[0]
     }
 
     /// The number of frames, padding included.
-    pub fn frames(&self) -> usize {
+    pub fn num_frames(&self) -> usize {
         self.shape[1]
     }
 
     /// The number of classes.
-    pub fn classes(&self) -> usize {
+    pub fn num_classes(&self) -> usize {
         self.shape[2]
     }
 
     /// The number of frames in one sequence.
     pub(crate) fn length(&self, sequence: usize) -> usize {
-        self.lengths.map_or(self.frames(), |lengths| lengths[sequence])
+        self.lengths.map_or(self.num_frames(), |lengths| lengths[sequence])
     }
 
     /// Where one frame lies in the data.
     #[inline]
     pub(crate) fn span(&self, sequence: usize, frame: usize) -> Range<usize> {
         let start = sequence * self.strides[0] + frame * self.strides[1];
-        start..start + self.classes()
+        start..start + self.num_classes()
     }
 
     #[inline]
@@ -131,7 +131,7 @@ impl<'a, W> Scores<'a, W> {
     pub(crate) fn split<'b, V>(&self, buffer: &'b mut [V]) -> Result<Vec<Vec<&'b mut [V]>>, Error> {
         Error::check_shape("entries in the scores' gradient", self.data.len(), buffer.len())?;
         let mut rows: Vec<_> =
-            (0..self.sequences()).map(|_| Vec::with_capacity(self.frames())).collect();
+            (0..self.num_sequences()).map(|_| Vec::with_capacity(self.num_frames())).collect();
         let [outer, inner] = self.axes_inward();
         let (mut rest, mut taken, mut index) = (buffer, 0, [0; 2]);
         for major in 0..self.shape[outer] {
@@ -152,7 +152,7 @@ impl<'a, W> Scores<'a, W> {
         S: Semiring<Weight = W>,
         W: Copy + std::fmt::Debug,
     {
-        self.check_part(semiring, sequence, 0..self.length(sequence), self.classes())
+        self.check_part(semiring, sequence, 0..self.length(sequence), self.num_classes())
     }
 
     /// Checks the first `classes` scores in some frames of one sequence.

@@ -72,7 +72,7 @@ impl<'a, W: Vector + Debug> Sequence<'a, W> {
                 semiring,
                 self.index,
                 self.checked..frames,
-                self.scores.classes(),
+                self.scores.num_classes(),
             )?;
             self.checked = frames;
         }

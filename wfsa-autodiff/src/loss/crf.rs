@@ -1,7 +1,7 @@
 //! Linear-chain conditional random fields.
 
 use semiring::Float;
-use wfsa::{ArcId, AutomatonRef, Builder, EPSILON, Topology, Weights};
+use wfsa::{ArcId, AutomatonRef, Builder, EPSILON, Topology};
 
 use super::{checked_targets, log_totals, possible_cotangents, rounded};
 use crate::dense::{Error, Gradients, Scores};
@@ -57,7 +57,7 @@ pub fn crf<'a, T: Float>(
 ) -> Result<Vec<T>, Error> {
     let graph: AutomatonRef<'_, T> = graph.into();
     check_deterministic(&graph)?;
-    let tags = checked_targets(tags, emissions.sequences(), emissions.classes(), None)?;
+    let tags = checked_targets(tags, emissions.num_sequences(), emissions.num_classes(), None)?;
     let (mut paths, mut losses) = (Vec::new(), Vec::new());
     for (sequence, tags) in tags.into_iter().enumerate() {
         let frames = emissions.length(sequence);
@@ -75,16 +75,21 @@ pub fn crf<'a, T: Float>(
         *loss += totals[sequence];
     }
     let paths = paths.iter().zip(cotangents).filter_map(|(path, by)| Some((path.as_ref()?, by)));
+    // A weight may be used a million times, so its uses are summed before they are rounded.
+    let mut uses = gradients.graphs.as_ref().map(|_| graph.map(|_| 0.0));
     for (path, cotangent) in paths {
-        let subtract = |entry: &mut T| *entry = *entry - cotangent;
         if let Some(buffer) = &mut gradients.scores {
-            path.entries.iter().for_each(|&entry| subtract(&mut buffer[entry]));
+            path.entries.iter().for_each(|&entry| buffer[entry] = buffer[entry] - cotangent);
         }
-        if let Some(list) = &mut gradients.graphs {
-            let Weights { arcs, initial, finals } = &mut list[0];
-            path.arcs.iter().for_each(|arc| subtract(&mut arcs[arc.index()]));
-            subtract(&mut initial[0]);
-            subtract(&mut finals[path.last]);
+        if let Some(uses) = &mut uses {
+            path.arcs.iter().for_each(|arc| uses.arcs[arc.index()] += cotangent.to_f64());
+            uses.initial[0] += cotangent.to_f64();
+            uses.finals[path.last] += cotangent.to_f64();
+        }
+    }
+    if let Some((list, uses)) = gradients.graphs.zip(uses) {
+        for (entry, &uses) in list[0].iter_mut().zip(uses.iter()) {
+            *entry = T::from_f64(entry.to_f64() - uses);
         }
     }
     rounded(losses)

@@ -33,7 +33,7 @@ fn graphs<T: Float>(
     blank: u32,
 ) -> Result<Vec<Automaton<T>>, Error> {
     let targets =
-        checked_targets(targets, log_probs.sequences(), log_probs.classes(), Some(blank))?;
+        checked_targets(targets, log_probs.num_sequences(), log_probs.num_classes(), Some(blank))?;
     let build = |(sequence, target)| {
         let graph = ctc_graph(target, blank).build();
         graph.map_err(|cause| Error::Graph { sequence: Some(sequence), cause })

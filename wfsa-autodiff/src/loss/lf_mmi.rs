@@ -11,6 +11,19 @@ use crate::dense::{Error, Gradients, Graphs, Scores};
 /// The graphs' weights are scores, so negate Kaldi's costs. Their gradients, if asked for, come in
 /// the order of the arguments: the numerators', and last the denominator's.
 ///
+/// ```
+/// use wfsa_autodiff::dense::{Gradients, Scores};
+/// use wfsa_autodiff::loss;
+///
+/// // The numerator has three of the denominator's four paths.
+/// let numerators = [loss::ctc_graph(&[1], 0).build()?];
+/// let denominator = loss::crf_graph(&[0.0; 4], &[0.0; 2], &[0.0; 2])?.build()?;
+/// let scores = Scores::batch_major(&[0.0_f64; 4], [1, 2, 2])?;
+/// let losses = loss::lf_mmi(&numerators, &denominator, scores, Gradients::new())?;
+/// assert!((losses[0] + 0.75_f64.ln()).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
 /// As [`dense::value_and_grad`](crate::dense::value_and_grad), and if a sequence fits its
 /// numerator but not the denominator.

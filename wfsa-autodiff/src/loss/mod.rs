@@ -4,6 +4,9 @@
 //! cotangents weight the sequences, as in a mean. A target that no path can produce has an
 //! infinite loss and a zero gradient, and leaves the rest of the batch alone. Targets are classes,
 //! that is, columns of the scores. Each graph's builder is public, as a start for a variant.
+//!
+//! A sequence takes O((arcs + classes) × frames) time. CTC's graph has about 5 arcs for each token,
+//! RNN-T's has 2, and a CRF's has one for each pair of tags.
 
 mod crf;
 mod ctc;
@@ -38,7 +41,7 @@ fn negated_totals<T: Float>(
     scores: Scores<'_, T>,
     gradients: &mut Gradients<'_, T>,
 ) -> Result<Vec<f64>, Error> {
-    let cotangents = gradients.checked_cotangents(scores.sequences())?;
+    let cotangents = gradients.checked_cotangents(scores.num_sequences())?;
     let negated: Vec<T> = cotangents.into_iter().map(|cotangent| -cotangent).collect();
     let totals = log_totals(graphs, scores, gradients.reborrow(&negated))?;
     Ok(totals.into_iter().map(|total| 0.0 - total).collect())

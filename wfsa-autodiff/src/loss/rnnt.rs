@@ -51,10 +51,10 @@ pub fn rnnt<T: Float>(
     blank: u32,
     gradients: Gradients<'_, T>,
 ) -> Result<Vec<T>, Error> {
-    let sequences = log_probs.sequences();
+    let sequences = log_probs.num_sequences();
     let targets = checked_targets(targets, sequences, classes, Some(blank))?;
-    let positions = log_probs.classes().div_ceil(classes);
-    Error::check_shape("scores in a frame", positions * classes, log_probs.classes())?;
+    let positions = log_probs.num_classes().div_ceil(classes);
+    Error::check_shape("scores in a frame", positions * classes, log_probs.num_classes())?;
     let (mut graphs, mut steps) = (Vec::new(), Vec::new());
     for (sequence, length) in targets.iter().map(|target| target.len()).enumerate() {
         if length >= positions {

@@ -98,6 +98,17 @@ fn crf_normalises_over_every_allowed_tagging() {
 }
 
 #[test]
+fn crf_in_single_precision_counts_a_common_transition_without_drift() {
+    // With one tag there is one tagging, so the loss is constant.
+    let graph = loss::crf_graph(&[0.0_f32], &[0.0], &[0.0]).unwrap().build().unwrap();
+    let (data, tags, mut by_graph) = (vec![0.0; 30_000], [vec![0; 30_000]], Vec::new());
+    let gradients = Gradients::new().graphs(&mut by_graph).cotangents(&[1.0 / 30_000.0]);
+    let emissions = Scores::batch_major(&data, [1, 30_000, 1]).unwrap();
+    loss::crf(&graph, emissions, &tags, gradients).unwrap();
+    assert!(by_graph[0].iter().all(|entry| entry.abs() < 1e-6), "{by_graph:?}");
+}
+
+#[test]
 fn rnnt_follows_its_textbook_recursion() {
     let (frames, positions, classes, blank) = (5, 7, 3, 1);
     let targets: [&[u32]; 4] = [&[0, 2, 2, 0, 2, 0], &[2], &[], &[0]];

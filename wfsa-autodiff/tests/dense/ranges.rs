@@ -35,6 +35,27 @@ fn more_ties_than_a_float_can_count_still_share_evenly() {
 }
 
 #[test]
+fn uncountable_ties_keep_their_proportions() {
+    // Both states have 2²⁰⁰⁰ ways round, but the second has three ways in.
+    for far in [2, 40] {
+        let mut builder = Builder::with_size(far as usize + 1, 0);
+        builder.set_initial(0, 0.0);
+        for (state, label, ways_in) in [(1, 1, 1), (far, 2, 3)] {
+            for source in [state; 2].into_iter().chain(vec![0; ways_in]) {
+                builder.add_arc(source, state, label, 0.0);
+            }
+            builder.set_final(state, 0.0);
+        }
+        let (data, mut by_score) = ([0.0; 4002], [0.0; 4002]);
+        let scores = Scores::batch_major(&data, [1, 2001, 2]).unwrap();
+        let gradients = Gradients::new().scores(&mut by_score);
+        dense::value_and_grad(&Arctic::default(), &builder.build().unwrap(), scores, gradients)
+            .unwrap();
+        by_score.chunks(2).for_each(|frame| assert_all_close(frame, &[0.25, 0.75], 1e-8));
+    }
+}
+
+#[test]
 fn a_frame_masked_with_a_huge_number_keeps_every_frame_s_posteriors_summing_to_one() {
     let mut dense_graph = loss::crf_graph(&[0.0; 100], &[0.0; 10], &[0.0; 10]).unwrap();
     dense_graph.set_final(10, 0.0);

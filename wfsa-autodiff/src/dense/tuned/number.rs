@@ -62,12 +62,12 @@ impl<V: Lanes, const MAX: bool> Number<V, MAX> {
     /// The size at a `top` level that is no lower than its own.
     #[inline(always)]
     pub(super) fn size_at(self, top: V) -> V {
-        // The floor keeps −∞ from being taken from −∞.
-        let gap = self.level - top.larger(top.all(f64::MIN));
+        // Between two zeros the gap is NaN, which is not at least anything.
+        let gap = self.level - top;
         if MAX {
             gap.if_at_least(0.0, self.size, gap.all(0.0))
         } else {
-            self.size * exp2(gap.larger(gap.all(DEEPEST_TERM)))
+            self.size * exp2(gap.if_at_least(DEEPEST_TERM, gap, gap.all(DEEPEST_TERM)))
         }
     }
 
