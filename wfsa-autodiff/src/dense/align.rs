@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use semiring::accumulate::{Best, Scored, Working};
 use semiring::{Differentiable, Vector};
 use wfsa::{ArcId, EPSILON, Label, Topology};
@@ -11,7 +10,7 @@ use super::plan::{Layer, Plan, Reads, by_origin};
 use super::sequence::Sequence;
 use super::trellis::{Advance, Retreat, Trellis};
 use super::tuned::{self, Stream};
-use super::{Error, Graphs, Scores, Workspace};
+use super::{Error, Graphs, Scores, Workspace, parallel};
 
 /// A best path, and the frames at which it reads each label.
 #[derive(Clone, Debug, PartialEq)]
@@ -74,8 +73,7 @@ pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
         let weights = by_origin(graph, |weight| working.score(weight));
         Ok((graph, tuned::band(&graph, &weights), Plan::new(&graph, graphs.owner(index))?, weights))
     };
-    let prepared: Vec<Result<_, Error>> =
-        (0..graphs.list.len()).into_par_iter().map(prepare).collect();
+    let prepared: Vec<Result<_, Error>> = parallel::map(0..graphs.list.len(), prepare);
     let workspace = Workspace::new();
     let align_one = |sequence| {
         let (graph, band, plan, weights) =
@@ -96,8 +94,7 @@ pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
         let arcs: Vec<_> = arcs.map(|origin| ArcId(origin as u32)).collect();
         Ok(Some(Alignment { weight, spans: spans(graph, &arcs), arcs }))
     };
-    let alignments: Vec<_> = (0..scores.num_sequences()).into_par_iter().map(align_one).collect();
-    alignments.into_iter().collect()
+    parallel::map(0..scores.num_sequences(), align_one).into_iter().collect()
 }
 
 fn spans(graph: &Topology, arcs: &[ArcId]) -> Vec<Span> {

@@ -2,7 +2,6 @@
 
 use std::sync::LazyLock;
 
-use rayon::prelude::*;
 use semiring::accumulate::{Family, Value, Working};
 use semiring::{Differentiable, Vector};
 use wfsa::{AutomatonRef, Weights};
@@ -10,7 +9,7 @@ use wfsa::{AutomatonRef, Weights};
 use super::plan::{Plan, by_origin, first_final_origin};
 use super::sequence::Sequence;
 use super::tuned::{self, Job, Kernel, Stream};
-use super::{Error, Gradients, Graphs, Scores, Workspace, general};
+use super::{Error, Gradients, Graphs, Scores, Workspace, general, parallel};
 
 /// What every part of one call needs.
 struct Call<'a, S: Differentiable> {
@@ -45,19 +44,20 @@ pub(crate) fn totals<S: Differentiable>(
     let call = Call { semiring, graphs, scores, workspace, budget, wants_graphs };
 
     let rows = gradients.scores.map(|buffer| scores.split(buffer)).transpose()?;
-    let mut rows = rows.into_iter().flatten();
-    let sequence = |(index, cotangent)| {
-        let rows = rows.next().unwrap_or_default();
-        Sequence::new(scores, index, cotangent, rows, gradients.accumulates)
+    let mut rows = rows.unwrap_or_default();
+    let sequence = |index: usize| {
+        let rows = rows.get_mut(index).map(std::mem::take).unwrap_or_default();
+        Sequence::new(scores, index, cotangents[index], rows, gradients.accumulates)
     };
-    let mut sequences: Vec<_> = cotangents.into_iter().enumerate().map(sequence).collect();
+    let mut sequences: Vec<_>;
     let outcomes = if graphs.shared {
         // Sequences that go through a kernel together should be of about one length.
-        sequences.sort_by_key(|sequence| std::cmp::Reverse(sequence.length));
+        let order = longest_first(cotangents.len(), &|index| scores.length(index));
+        sequences = order.into_iter().map(sequence).collect();
         vec![call.run_graph(0, &mut sequences)]
     } else {
-        let singles = sequences.par_chunks_mut(1).with_max_len(1).enumerate();
-        singles.map(|(index, single)| call.run_graph(index, single)).collect()
+        sequences = (0..cotangents.len()).map(sequence).collect();
+        parallel::map(sequences.chunks_mut(1), |single| call.run_graph(single[0].index, single))
     };
     let outcomes = outcomes.into_iter().collect::<Result<Vec<_>, _>>()?;
 
@@ -75,6 +75,12 @@ pub(crate) fn totals<S: Differentiable>(
         totals[sequence.index] = total;
     }
     Ok(totals)
+}
+
+fn longest_first(sequences: usize, length: &dyn Fn(usize) -> usize) -> Vec<usize> {
+    let mut order: Vec<_> = (0..sequences).collect();
+    order.sort_by_key(|&sequence| std::cmp::Reverse(length(sequence)));
+    order
 }
 
 impl<S: Differentiable> Call<'_, S> {
@@ -114,8 +120,8 @@ impl<S: Differentiable> Call<'_, S> {
             team.iter_mut().try_for_each(Sequence::finish)?;
             Ok(outcome)
         };
-        let teams = sequences.par_chunks_mut(kernel.as_ref().map_or(1, |kernel| kernel.lanes()));
-        let parts: Vec<Result<_, Error>> = teams.with_max_len(1).map(run_team).collect();
+        let teams = sequences.chunks_mut(kernel.as_ref().map_or(1, |kernel| kernel.lanes()));
+        let parts: Vec<Result<_, Error>> = parallel::map(teams, run_team);
         let mut whole = Outcome { totals: Vec::new(), by_weight: vec![Vector::zeros(); wanted] };
         for part in parts {
             let part: Outcome<Value<S>> = part?;

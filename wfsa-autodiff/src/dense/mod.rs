@@ -34,6 +34,7 @@ mod forward_mode;
 mod general;
 mod gradients;
 mod graphs;
+mod parallel;
 mod plan;
 mod scores;
 mod sequence;
