@@ -34,6 +34,8 @@ pub(super) struct Layer {
     pub(super) groups: Vec<Group>,
     pub(super) sources: Vec<u32>,
     pub(super) origins: Vec<usize>,
+    /// How many arcs the plan's earlier layers have.
+    pub(super) offset: usize,
 }
 
 /// An arc of a layer: what it reads, its source and its origin.
@@ -98,6 +100,8 @@ impl Plan {
                 .map(|(state, origin)| (Reads::Nothing, places[state.index()], origin))
                 .collect(),
         );
+        step.offset = start.origins.len();
+        end.offset = step.offset + step.origins.len();
         Ok(Self { columns: columns.list, start, step, end })
     }
 

@@ -2,9 +2,8 @@
 
 use std::fmt::Debug;
 
-use semiring::{Semiring, Vector};
+use semiring::{Semiring, Vector, simd};
 
-use super::trellis::CACHE_LINE;
 use super::{Error, Scores};
 
 /// How many frames ahead rows are fetched.
@@ -14,17 +13,7 @@ const AHEAD: usize = 2;
 /// processor to foresee, though it does follow a long one.
 #[inline]
 fn prefetch<W>(row: &[W]) {
-    #[cfg(target_arch = "x86_64")]
-    for offset in (0..size_of_val(row).min(4096)).step_by(CACHE_LINE) {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        #[allow(unsafe_code)]
-        // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor faults.
-        unsafe {
-            _mm_prefetch::<_MM_HINT_T1>(row.as_ptr().cast::<i8>().wrapping_add(offset))
-        };
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (row, CACHE_LINE);
+    simd::prefetch(row.as_ptr(), row.len().min(4096 / size_of::<W>().max(1)));
 }
 
 pub(super) struct Sequence<'a, W> {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-pub(super) const CACHE_LINE: usize = 64;
+const CACHE_LINE: usize = 64;
 
 /// A forward pass.
 pub(super) trait Advance<Cell> {

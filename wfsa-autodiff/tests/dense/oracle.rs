@@ -45,9 +45,11 @@ pub enum Kind {
     Labelled,
     /// Arcs go to nearby states, and some states are entered with two labels.
     Banded,
+    /// States come in pairs with the same leaving arcs, or the same but for one detail.
+    Twinned,
 }
 
-pub const KINDS: [Kind; 3] = [Kind::Tangled, Kind::Labelled, Kind::Banded];
+pub const KINDS: [Kind; 4] = [Kind::Tangled, Kind::Labelled, Kind::Banded, Kind::Twinned];
 
 pub fn random_graph<W: Copy + Debug + PartialEq>(
     rng: &mut Rng,
@@ -69,6 +71,17 @@ pub fn random_graph<W: Copy + Debug + PartialEq>(
                 for _ in (0..copies).filter(|_| source < states) {
                     builder.add_arc(source, target, reads, weight(rng));
                 }
+            }
+        } else if let Kind::Twinned = kind {
+            for _ in 0..rng.random_range(0..4) {
+                let (source, shared) = (rng.random_range(0..states), weight(rng));
+                builder.add_arc(source, target, own, shared);
+                let (reads, copy) = match rng.random_range(0..12) {
+                    0 if splits => (label(rng), shared),
+                    1 => (own, weight(rng)),
+                    _ => (own, shared),
+                };
+                builder.add_arc((source ^ 1).min(states - 1), target, reads, copy);
             }
         } else {
             for _ in 0..rng.random_range(0..6) {

@@ -58,6 +58,15 @@ fn log_on_confident_scores() {
 }
 
 #[test]
+fn log_with_rare_numbers_far_above_or_below_the_rest() {
+    for far in [-3000.0, -600.0, -520.0, 45.0, 600.0, 3000.0] {
+        agrees(Log::default(), 24, 1e-9, |rng| {
+            rng.random_range(-3.0..1.0) + if rng.random_bool(0.05) { far } else { 0.0 }
+        });
+    }
+}
+
+#[test]
 fn log_with_forbidden_arcs_and_classes() {
     agrees(Log::default(), 30, 1e-11, |rng| {
         if rng.random_bool(0.1) { f64::NEG_INFINITY } else { rng.random_range(-3.0..1.0) }

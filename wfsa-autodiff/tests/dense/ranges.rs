@@ -6,7 +6,7 @@ use wfsa_autodiff::dense::{self, Error, Gradients, Scores};
 use wfsa_autodiff::loss;
 use wfsa_testkit::{RngExt, assert_close, rng};
 
-use crate::oracle::assert_all_close;
+use crate::oracle::{Batch, CLASSES, assert_all_close, with_each_isa};
 
 /// One state with two loops on each of the labels: banded for one label, and sparse for five.
 fn loops(labels: u32) -> Automaton<f64> {
@@ -70,6 +70,54 @@ fn a_frame_masked_with_a_huge_number_keeps_every_frame_s_posteriors_summing_to_o
             assert_close(totals[0], mask, 1e-6);
             by_score.chunks(10).for_each(|frame| assert_close(frame.iter().sum(), 1.0, 1e-9));
         }
+    }
+}
+
+#[test]
+fn a_sequence_with_no_path_does_not_upset_a_masked_one() {
+    let graph = loss::crf_graph(&[0.0; 100], &[0.0; 10], &[0.0; 10]).unwrap().build().unwrap();
+    let rng = &mut rng(3);
+    let mut data: Vec<f64> = (0..2 * 200).map(|_| rng.random_range(-3.0..0.0)).collect();
+    data[30..40].fill(-1e30);
+    data[200..210].fill(f64::NEG_INFINITY);
+    let scores = Scores::batch_major(&data, [2, 20, 10]).unwrap();
+    let mut by_score = data.clone();
+    let gradients = Gradients::new().scores(&mut by_score);
+    dense::value_and_grad(&Log::default(), &graph, scores, gradients).unwrap();
+    by_score[..200].chunks(10).for_each(|frame| assert_close(frame.iter().sum(), 1.0, 1e-9));
+    assert_eq!(by_score[200..], [0.0; 200]);
+}
+
+#[test]
+fn states_that_sink_out_of_range_and_come_back_keep_their_share() {
+    // States 1 and 2 slowly fall 700 behind state 0, one before the other, and then catch up.
+    let data = [[0.0, -1.0, 0.0, 0.0].repeat(700), [-1.0, 0.0, 0.0, 0.0].repeat(700)].concat();
+    for (sequences, head_start) in [(1, 0.0), (2, 0.0), (2, 100.0)] {
+        let mut builder = Builder::with_size(3, 0);
+        // Nine loops are too many for a band.
+        for (source, target, label, weight) in [(0, 0, 1, -(9_f64.ln())); 9].into_iter().chain([
+            (1, 1, 2, 0.0),
+            (1, 2, 2, -8.0),
+            (2, 1, 2, 0.0),
+        ]) {
+            builder.add_arc(source, target, label, weight);
+        }
+        for (state, weight) in (0..).zip([0.0, 0.0, head_start]) {
+            builder.set_initial(state, weight);
+            builder.set_final(state, 0.0);
+        }
+        let batch = Batch {
+            graphs: vec![builder.build().unwrap()],
+            shared: true,
+            data: data.repeat(sequences),
+            frames: 1400,
+            strides: [data.len(), CLASSES],
+            lengths: vec![1400; sequences],
+            cotangents: vec![1.0; sequences],
+        };
+        let (log, workspace) = (Log::default(), dense::Workspace::new());
+        let expected = batch.by_product(&log);
+        with_each_isa(|| batch.run(&log, &workspace).assert_close_to(&expected, 1e-10));
     }
 }
 

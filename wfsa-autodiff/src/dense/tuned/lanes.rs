@@ -49,6 +49,10 @@ pub(super) trait Lanes:
 
     fn larger(self, other: Self) -> Self;
     fn smaller(self, other: Self) -> Self;
+    #[inline(always)]
+    fn magnitude(self) -> Self {
+        self.larger(self.all(0.0) - self)
+    }
     /// self + a · b.
     fn plus_product(self, a: Self, b: Self) -> Self;
     /// `then` in the lanes that are at least `bound`, and `otherwise` in the rest.

@@ -61,7 +61,7 @@ fn prepare_for<const MAX: bool>(
     let Some(weights) = numbers::<MAX>(scores) else { return Ok(None) };
     Ok(Some(match Band::new(graph, &weights) {
         Some(band) => Box::new(band),
-        None => Box::new(Sparse::new(Plan::new(graph, sequence)?, weights)),
+        None => Box::new(Sparse::new(Plan::new(graph, sequence)?, &weights)),
     }))
 }
 

@@ -5,6 +5,7 @@ use semiring::accumulate::Working;
 use semiring::simd::vectorized;
 use wfsa::sweep::Scaled;
 
+use super::lanes::{Lanes, WIDE};
 use super::number::Number;
 use crate::dense::sequence::Sequence;
 
@@ -53,40 +54,57 @@ impl<S: Differentiable> Stream for (&Working<S>, &mut Sequence<'_, S::Weight>) {
     }
 }
 
-/// Turns a frame's scores into numbers.
+/// Turns a frame's scores into numbers, with each column's lanes side by side.
 pub(super) struct Reader<const MAX: bool> {
-    scores: Vec<f64>,
-    pub(super) numbers: Vec<Number<f64, MAX>>,
+    lanes: usize,
+    of_lane: Vec<f64>,
+    sizes: Vec<f64>,
+    /// The scores, until they are converted.
+    levels: Vec<f64>,
     /// Whether any score so far was invalid, or too large for the kernels.
     pub(super) failed: bool,
 }
 
 impl<const MAX: bool> Reader<MAX> {
-    pub(super) fn new(columns: usize) -> Self {
-        let (scores, numbers) = (vec![0.0; columns], vec![Number::zero(0.0); columns]);
-        Self { scores, numbers, failed: false }
+    pub(super) fn new(columns: usize, lanes: usize) -> Self {
+        // With whole vectors, the conversion has no scalar remainder.
+        let length = (columns * lanes).next_multiple_of(WIDE);
+        let of_lane = vec![0.0; if lanes > 1 { columns } else { 0 }];
+        Self { lanes, of_lane, sizes: vec![1.0; length], levels: vec![0.0; length], failed: false }
     }
 
-    pub(super) fn read(&mut self, stream: &mut dyn Stream, frame: usize, columns: &[u32]) {
-        self.failed |= !stream.read(frame, columns, &mut self.scores);
+    /// Reads a frame of each stream. A lane that has no such frame reads ones.
+    pub(super) fn read(&mut self, streams: &mut [&mut dyn Stream], frame: usize, columns: &[u32]) {
+        self.levels.fill(0.0);
+        for (lane, stream) in streams.iter_mut().enumerate() {
+            if frame < stream.frames() {
+                let scores = if self.lanes == 1 { &mut self.levels } else { &mut self.of_lane };
+                self.failed |= !stream.read(frame, columns, scores);
+                for (lanes, &score) in self.levels.chunks_exact_mut(self.lanes).zip(&self.of_lane) {
+                    lanes[lane] = score;
+                }
+            }
+        }
         self.convert();
     }
 
+    /// One column's numbers. `like` has as many lanes as the reader.
+    #[inline(always)]
+    pub(super) fn number<V: Lanes>(&self, like: V, column: usize) -> Number<V, MAX> {
+        Number { size: like.load(&self.sizes, column), level: like.load(&self.levels, column) }
+    }
+
     fn convert(&mut self) {
-        let Self { scores, numbers, failed } = self;
+        let Self { sizes, levels, failed, .. } = self;
         vectorized(
             #[inline(always)]
             move |isa| {
-                *failed |= scores.iter().fold(false, |any, &score| any | (score > LARGEST_SCORE));
-                if MAX {
-                    for (number, &level) in numbers.iter_mut().zip(&*scores) {
-                        *number = Number { size: 1.0, level };
+                *failed |= levels.iter().fold(false, |any, &score| any | (score > LARGEST_SCORE));
+                if !MAX {
+                    for (size, level) in sizes.iter_mut().zip(levels) {
+                        Scaled { mantissa: *size, exponent: *level } =
+                            Scaled::from_score(isa, *level, true);
                     }
-                    return;
-                }
-                for (number, &score) in numbers.iter_mut().zip(&*scores) {
-                    let factor = Scaled::from_score(isa, score, true);
-                    *number = Number { size: factor.mantissa, level: factor.exponent };
                 }
             },
         );
@@ -95,8 +113,8 @@ impl<const MAX: bool> Reader<MAX> {
 
 /// The numbers that have these scores, unless one is too large for the kernels.
 pub(super) fn numbers<const MAX: bool>(scores: &[f64]) -> Option<Vec<Number<f64, MAX>>> {
-    let mut reader = Reader::new(scores.len());
-    reader.scores.copy_from_slice(scores);
+    let mut reader = Reader::new(scores.len(), 1);
+    reader.levels[..scores.len()].copy_from_slice(scores);
     reader.convert();
-    (!reader.failed).then_some(reader.numbers)
+    (!reader.failed).then(|| (0..scores.len()).map(|index| reader.number(0.0, index)).collect())
 }

@@ -55,7 +55,7 @@ impl<'a, V: Lanes, const MAX: bool> Forward<'a, V, MAX> {
             half: (band.vectors + 2 * MARGIN) * WIDE,
             weights,
             is_common,
-            reader: Reader::new(band.columns.len()),
+            reader: Reader::new(band.columns.len(), 1),
             rare_scores: vec![Number::zero(zero); band.vectors],
             reach: [back, ahead],
             start,
@@ -133,7 +133,7 @@ impl<'a, V: Lanes, const MAX: bool> Forward<'a, V, MAX> {
             #[inline(always)]
             move || {
                 let (zero, sources) = (self.zero, self.sources::<K>(before, &window));
-                let common = self.reader.numbers[self.band.common];
+                let common = self.reader.number(0.0, self.band.common);
                 let (sizes, levels) = after.split_at_mut(self.half);
                 let sizes = between_margins(1.0, sizes, &window);
                 let levels = between_margins(f64::NEG_INFINITY, levels, &window);
@@ -160,10 +160,11 @@ impl<'a, V: Lanes, const MAX: bool> Forward<'a, V, MAX> {
 impl<V: Lanes, const MAX: bool> Advance<f64> for Forward<'_, V, MAX> {
     fn advance(&mut self, frame: usize, before: &[f64], after: &mut [f64]) {
         let window = self.window(frame + 1);
-        self.reader.read(self.stream, frame, &self.band.columns);
-        let (by_node, by_column) = (&mut self.rare_scores[..], &self.reader.numbers[..]);
+        self.reader.read(&mut [self.stream], frame, &self.band.columns);
+        let (by_node, reader) = (&mut self.rare_scores[..], &self.reader);
         for &(node, place) in self.band.rare(&window) {
-            by_node[node as usize / WIDE].set_lane(node as usize % WIDE, by_column[place as usize]);
+            let score = reader.number(0.0, place as usize);
+            by_node[node as usize / WIDE].set_lane(node as usize % WIDE, score);
         }
         for_diagonals!(self.band.offsets.len(), self.fill(window, before, after));
     }

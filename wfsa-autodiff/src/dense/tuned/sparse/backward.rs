@@ -1,16 +1,16 @@
 //! The backward pass over any graph.
+//!
+//! A state's posterior comes in two parts. Plain sums give each source a *rate*, which is a
+//! posterior for each unit of its plain cell. Exact sums give their terms' states *shares*.
 
 use std::ops::Range;
 
-use super::forward::{Forward, SMALLEST_SUM, cell, plain, unit_row};
-use super::matrix::Row;
+use super::cells::{Cells, SMALLEST_SUM, entries, unit_row};
+use super::forward::Forward;
+use super::frame::{Frame, Rows};
 use crate::dense::plan::{Layer, Reads};
 use crate::dense::trellis::{Advance, Retreat, Trellis};
 use crate::dense::tuned::lanes::Lanes;
-use crate::dense::tuned::number::two_to;
-
-/// Levels under this size are added without rounding, so a difference of them can be trusted.
-const EXACT_LEVELS: f64 = two_to(50);
 
 /// Writes the gradient by the scores, and adds to `by_weight` unless that is empty.
 pub(super) fn run<V: Lanes, const MAX: bool>(
@@ -20,80 +20,92 @@ pub(super) fn run<V: Lanes, const MAX: bool>(
     negligible: f64,
     by_weight: &mut [f64],
 ) {
-    let (zero, graph) = (forward.zero, forward.graph);
+    let Frame { zero, graph, .. } = forward.frame;
     let (states, columns) = (graph.plan.num_states(), graph.plan.columns.len());
     let mut cotangents = zero;
     for (lane, &total) in totals.iter().enumerate() {
         cotangents.lanes_mut()[lane] = forward.streams[lane].cotangent(total);
     }
+    let shares = || Shares { values: vec![zero; states.max(1)], any: vec![false; states.max(1)] };
     let mut pass = Backward {
-        forward,
-        cotangents,
-        negligible,
-        by_before: vec![zero; states.max(1)],
-        by_after: vec![zero; states.max(1)],
-        by_column: vec![zero; columns],
+        by_source: vec![zero; graph.matrix.num_sources],
+        rates: vec![zero; states],
         of_lane: vec![0.0; columns],
         by_entry: vec![0.0; if by_weight.is_empty() { 0 } else { graph.matrix.origins.len() }],
-        by_weight,
+        flows: Flows {
+            cotangents,
+            negligible,
+            before: shares(),
+            after: shares(),
+            by_column: vec![zero; columns],
+            by_weight,
+        },
+        forward,
     };
     trellis.backward(&mut pass);
     pass.seed(0, trellis.first());
-    pass.pull(&graph.plan.start, &[], [&unit_row::<V>(), trellis.first()]);
+    pass.pull::<false>(&graph.plan.start, &unit_row::<V>(), trellis.first());
     for (&origin, by_entry) in graph.matrix.origins.iter().zip(pass.by_entry) {
         by_weight[origin] += by_entry;
     }
 }
 
-struct Backward<'a, 'b, 'c, V, const MAX: bool> {
-    forward: Forward<'a, 'b, V, MAX>,
-    cotangents: V,
-    negligible: f64,
-    /// The posteriors of the states on each side of the current frame. [`pull`](Self::pull) leaves
-    /// *rates* in `by_after`: a posterior over its plain sum, or 0 if it was shared out exactly.
-    by_before: Vec<V>,
-    by_after: Vec<V>,
-    /// The posteriors of the current frame's scores, and those of one lane.
-    by_column: Vec<V>,
-    of_lane: Vec<f64>,
-    /// The cotangents of the weights, by origin and by entry of the transpose, if wanted.
-    by_weight: &'c mut [f64],
-    by_entry: Vec<f64>,
+/// What exact sums have given the states of one row. Most rows get nothing, and then `values`
+/// stays out of the cache.
+struct Shares<V> {
+    values: Vec<V>,
+    any: Vec<bool>,
 }
 
-impl<V: Lanes, const MAX: bool> Backward<'_, '_, '_, V, MAX> {
-    /// Starts the backward pass of the sequences that end at `row` and have a path.
-    fn seed(&mut self, row: usize, cells: &[f64]) {
-        let Forward { zero, graph, lengths, totals, .. } = &self.forward;
-        let (mut posterior, end) = (*zero, &graph.plan.end);
-        for (lane, (&length, total)) in lengths.iter().zip(totals).enumerate() {
-            posterior.lanes_mut()[lane] = f64::from(length == row && total.level.is_finite());
-        }
-        if posterior.lanes().contains(&1.0) {
-            // To the plan's end, this row is the one before.
-            std::mem::swap(&mut self.by_before, &mut self.by_after);
-            self.share_exactly(end, &end.states[0], [cells, &[]], posterior);
-            std::mem::swap(&mut self.by_before, &mut self.by_after);
-        }
+impl<V: Lanes> Shares<V> {
+    #[inline(always)]
+    fn add(&mut self, state: usize, share: V) {
+        self.values[state] = self.values[state] + share;
+        self.any[state] = true;
     }
 
+    #[inline(always)]
+    fn take(&mut self, zero: V, state: usize) -> V {
+        if !self.any[state] {
+            return zero;
+        }
+        self.any[state] = false;
+        std::mem::replace(&mut self.values[state], zero)
+    }
+}
+
+/// Where an arc's posterior goes.
+struct Flows<'a, V> {
+    cotangents: V,
+    negligible: f64,
+    /// The rows on each side of the current frame.
+    before: Shares<V>,
+    after: Shares<V>,
+    /// The posteriors of the current frame's scores.
+    by_column: Vec<V>,
+    /// The cotangents of the weights, by origin, if wanted.
+    by_weight: &'a mut [f64],
+}
+
+impl<V: Lanes> Flows<'_, V> {
     /// Shares a state's posterior among the arcs of its `groups`.
     #[inline(never)]
-    fn share_exactly(
+    fn share_exactly<const MAX: bool>(
         &mut self,
+        frame: &Frame<'_, V, MAX>,
         layer: &Layer,
         groups: &Range<usize>,
-        rows: [&[f64]; 2],
+        rows: &Rows<'_, V, MAX>,
         posterior: V,
     ) {
-        let Self { forward, by_before, by_after, by_column, by_weight, .. } = self;
-        let (zero, negligible, cotangents) = (forward.zero, self.negligible, self.cotangents);
-        let sum = forward.exact_sum(layer, groups, rows);
+        let (zero, negligible, cotangents) = (frame.zero, self.negligible, self.cotangents);
+        let Self { before, after, by_column, by_weight, .. } = self;
+        let sum = frame.exact_sum(layer, groups, rows);
         zero.enter(
             #[inline(always)]
             move || {
                 let rate = sum.rate(posterior);
-                forward.for_each_term(
+                frame.for_each_term(
                     layer,
                     groups,
                     rows,
@@ -101,10 +113,8 @@ impl<V: Lanes, const MAX: bool> Backward<'_, '_, '_, V, MAX> {
                     |arc, reads, term| {
                         let flow = term.size_at(sum.level) * rate;
                         let flow = flow.if_at_least(negligible, flow, zero);
-                        let by_row =
-                            if reads == Reads::Epsilon { &mut *by_after } else { &mut *by_before };
-                        let by_source = &mut by_row[layer.sources[arc] as usize];
-                        *by_source = *by_source + flow;
+                        let row = if reads == Reads::Epsilon { &mut *after } else { &mut *before };
+                        row.add(layer.sources[arc] as usize, flow);
                         if let Reads::Column(column) = reads {
                             by_column[column as usize] = by_column[column as usize] + flow;
                         }
@@ -117,88 +127,146 @@ impl<V: Lanes, const MAX: bool> Backward<'_, '_, '_, V, MAX> {
         );
     }
 
-    /// Turns each state's posterior into a rate, or else shares it out exactly.
-    fn pull(&mut self, layer: &Layer, plain_rows: &[Row], rows: [&[f64]; 2]) {
-        let (zero, negligible) = (self.forward.zero, self.negligible);
+    fn swap_rows(&mut self) {
+        std::mem::swap(&mut self.before, &mut self.after);
+    }
+}
+
+struct Backward<'a, 'b, 'c, V, const MAX: bool> {
+    forward: Forward<'a, 'b, V, MAX>,
+    flows: Flows<'c, V>,
+    /// The rates of the sources in the row that the pass has reached.
+    by_source: Vec<V>,
+    /// Each state's posterior over its plain sum, or 0 if it was shared out exactly. Unless the
+    /// matrix is mixed, the sum is taken without its score.
+    rates: Vec<V>,
+    /// The posteriors of the current frame's scores in one lane.
+    of_lane: Vec<f64>,
+    /// The cotangents of the weights, in the order of the matrix's origins, if wanted.
+    by_entry: Vec<f64>,
+}
+
+impl<V: Lanes, const MAX: bool> Backward<'_, '_, '_, V, MAX> {
+    /// Starts the backward pass of the sequences that end at `row` and have a path.
+    fn seed(&mut self, row: usize, cells: &[f64]) {
+        let Forward { frame, lengths, totals, .. } = &self.forward;
+        let (mut posterior, end) = (frame.zero, &frame.graph.plan.end);
+        for (lane, (&length, total)) in lengths.iter().zip(totals).enumerate() {
+            posterior.lanes_mut()[lane] = f64::from(length == row && total.level.is_finite());
+        }
+        if posterior.lanes().contains(&1.0) {
+            // To the plan's end, this row is the one before.
+            let rows = [Cells::new(frame.zero, cells); 2];
+            self.flows.swap_rows();
+            self.flows.share_exactly(frame, end, &end.states[0], &rows, posterior);
+            self.flows.swap_rows();
+        }
+    }
+
+    /// Turns each state's posterior into a rate if `PLAIN` and it can, or else shares it exactly.
+    fn pull<const PLAIN: bool>(&mut self, layer: &Layer, before: &[f64], after: &[f64]) {
+        let (frame, flows) = (&self.forward.frame, &mut self.flows);
+        let (zero, matrix, negligible) = (frame.zero, &frame.graph.matrix, flows.negligible);
+        let (by_source, rates) = (&self.by_source[..], &mut self.rates[..]);
         zero.enter(
             #[inline(always)]
             move || {
-                for (state, groups) in layer.states.iter().enumerate().rev() {
-                    let posterior = std::mem::replace(&mut self.by_after[state], zero);
-                    if !posterior.any_at_least(negligible) {
-                        continue;
+                let (after, loss) = (Cells::new(zero, after), frame.loss);
+                let (scores, is_mixed) = (&frame.plain_scores[..], matrix.is_mixed);
+                for (state, rate) in rates.iter_mut().enumerate().rev() {
+                    let (mut posterior, mut cell) = (flows.after.take(zero, state), zero);
+                    if !MAX {
+                        cell = after.plain(state);
+                        let source = matrix.source_of[state] as usize;
+                        posterior = posterior.plus_product(cell, by_source[source]);
                     }
                     let posterior = posterior.if_at_least(negligible, posterior, zero);
-                    if let Some(row) =
-                        plain_rows.get(state).filter(|row| !MAX && !row.entries.is_empty())
-                    {
-                        // The cell gives the plain sum back, so it need not be done again.
-                        let (cell, unit) =
-                            (cell::<V, MAX>(zero, rows[1], state), self.forward.unit(row));
-                        let reach = (zero - cell.level).larger(unit.level);
-                        let sum = reach.if_at_least(EXACT_LEVELS, zero, plain(cell, unit.level));
-                        // Lanes with nothing to share must not hold up the others.
-                        let sum = posterior.if_at_least(negligible, sum, zero.all(1.0));
-                        if !sum.any_below(SMALLEST_SUM) {
-                            self.by_after[state] = posterior * unit.size / sum;
-                            if !self.forward.graph.matrix.is_mixed {
-                                self.by_column[row.column] = self.by_column[row.column] + posterior;
+                    if PLAIN {
+                        // The cell gives its sum back. Lanes with nothing to share are no matter.
+                        let sum = posterior.if_at_least(negligible, cell * loss, zero.all(1.0));
+                        if !sum.any_below(SMALLEST_SUM) && matrix.is_plain[state] {
+                            *rate = posterior / sum;
+                            if !is_mixed {
+                                let column = matrix.column_of[state] as usize;
+                                *rate = *rate * scores[column];
+                                flows.by_column[column] = flows.by_column[column] + posterior;
                             }
                             continue;
                         }
+                        *rate = zero;
                     }
-                    self.share_exactly(layer, groups, rows, posterior);
+                    if posterior.any_at_least(negligible) {
+                        let rows = [Cells::new(zero, before), after];
+                        flows.share_exactly(frame, layer, &layer.states[state], &rows, posterior);
+                    }
                 }
             },
         );
     }
 
-    /// Takes the rates back along the transpose.
-    fn pull_rates(&mut self) {
-        let Forward { zero, graph, plain_cells, plain_scores, .. } = &self.forward;
-        let (zero, matrix, scores, cotangents) =
-            (*zero, &graph.matrix, &plain_scores[..], self.cotangents);
-        let (rates, by_before) = (&self.by_after[..], &mut self.by_before[..]);
-        let (by_column, by_entry) = (&mut self.by_column[..], &mut self.by_entry[..]);
+    /// Takes the rates back along the transpose, to the sources in the row `before`.
+    fn pull_rates<const MIXED: bool>(&mut self, before: &[f64]) {
+        let Frame { zero, graph, .. } = self.forward.frame;
+        let (sources, scores) =
+            (&self.forward.frame.sources[..], &self.forward.frame.plain_scores[..]);
+        let (by_source, by_column) = (&mut self.by_source[..], &mut self.flows.by_column[..]);
+        let rates = &self.rates[..];
         zero.enter(
             #[inline(always)]
             move || {
-                for (source, row) in &matrix.sources {
-                    let (cell, mut sum) = (plain_cells[*source], zero);
-                    let by_entry = by_entry.get_mut(row.clone()).unwrap_or_default();
-                    if !matrix.is_mixed && by_entry.is_empty() {
-                        sum = matrix.leaving.dot(zero, row.clone(), rates);
-                    } else {
-                        for (index, (target, weight, column)) in
-                            matrix.leaving.row(row.clone()).enumerate()
-                        {
-                            let mut rate = rates[target] * zero.all(weight);
-                            if matrix.is_mixed {
-                                rate = rate * scores[column];
-                                by_column[column] = by_column[column].plus_product(cell, rate);
-                            }
-                            sum = sum + rate;
-                            if let Some(by_entry) = by_entry.get_mut(index) {
-                                *by_entry += (cell * rate * cotangents).sum();
-                            }
+                graph.matrix.leaving.fold_rows(
+                    zero,
+                    before[entries::<V>(before.len())].as_ptr_range(),
+                    #[inline(always)]
+                    |sum, source, entry| {
+                        let (rate, weight) = (rates[entry.place as usize], zero.all(entry.weight));
+                        if !MIXED {
+                            return sum.plus_product(rate, weight);
                         }
+                        let column = entry.column as usize;
+                        let rate = rate * weight * scores[column];
+                        by_column[column] = by_column[column].plus_product(sources[source], rate);
+                        sum + rate
+                    },
+                    #[inline(always)]
+                    |source, sum| by_source[source] = sum,
+                );
+            },
+        );
+    }
+
+    /// Adds the posterior of each arc of the plain sums to its weight's cotangent.
+    fn credit_weights(&mut self, before: &[f64]) {
+        let Frame { zero, graph, plain_scores: scores, .. } = &self.forward.frame;
+        let (zero, matrix, cotangents) = (*zero, &graph.matrix, self.flows.cotangents);
+        let (rates, mut by_entry) = (&self.rates[..], self.by_entry.iter_mut());
+        zero.enter(
+            #[inline(always)]
+            move || {
+                let before = Cells::<V, MAX>::new(zero, before);
+                for state in 0..rates.len() {
+                    let cell = before.plain(state);
+                    for (arc, entry) in matrix.arcs_from.get(state).iter().zip(&mut by_entry) {
+                        let rate = rates[arc.place as usize] * zero.all(arc.weight);
+                        let rate =
+                            if matrix.is_mixed { rate * scores[arc.column as usize] } else { rate };
+                        *entry += (cell * rate * cotangents).sum();
                     }
-                    by_before[*source] = by_before[*source].plus_product(cell, sum);
                 }
             },
         );
     }
 
-    fn write_gradients(&mut self, frame: usize) {
-        let Forward { zero, graph, streams, lengths, .. } = &mut self.forward;
-        for lane in (0..lengths.len()).filter(|&lane| frame < lengths[lane]) {
-            for (entry, posteriors) in self.of_lane.iter_mut().zip(&self.by_column) {
+    fn write_gradients(&mut self, index: usize) {
+        let Forward { frame, streams, lengths, .. } = &mut self.forward;
+        for lane in (0..lengths.len()).filter(|&lane| index < lengths[lane]) {
+            for (entry, posteriors) in self.of_lane.iter_mut().zip(&self.flows.by_column) {
                 *entry = posteriors.lanes()[lane];
             }
-            let cotangent = self.cotangents.lanes()[lane];
-            streams[lane].write(frame, &graph.plan.columns, &self.of_lane, cotangent);
+            let cotangent = self.flows.cotangents.lanes()[lane];
+            streams[lane].write(index, &frame.graph.plan.columns, &self.of_lane, cotangent);
         }
-        self.by_column.fill(*zero);
+        self.flows.by_column.fill(frame.zero);
     }
 }
 
@@ -210,15 +278,24 @@ impl<V: Lanes, const MAX: bool> Advance<f64> for Backward<'_, '_, '_, V, MAX> {
 
 impl<V: Lanes, const MAX: bool> Retreat<f64> for Backward<'_, '_, '_, V, MAX> {
     fn retreat(&mut self, frame: usize, before: &[f64], after: &[f64]) {
-        let graph = self.forward.graph;
+        let graph = self.forward.frame.graph;
         self.seed(frame + 1, after);
-        self.forward.prepare(frame, before);
-        self.pull(&graph.plan.step, &graph.matrix.rows, [before, after]);
-        if !MAX {
-            self.pull_rates();
-            self.by_after.fill(self.forward.zero);
+        self.forward.frame.read(self.forward.streams, frame, before);
+        if MAX || graph.matrix.is_empty() {
+            self.pull::<false>(&graph.plan.step, before, after);
+        } else {
+            self.pull::<true>(&graph.plan.step, before, after);
+            if graph.matrix.is_mixed {
+                self.forward.frame.sum_sources(before);
+                self.pull_rates::<true>(before);
+            } else {
+                self.pull_rates::<false>(before);
+            }
+            if !self.by_entry.is_empty() {
+                self.credit_weights(before);
+            }
         }
-        std::mem::swap(&mut self.by_before, &mut self.by_after);
+        self.flows.swap_rows();
         self.write_gradients(frame);
     }
 }

@@ -1,123 +1,136 @@
 //! A plan's step as a sparse matrix of plain numbers, and its transpose.
+//!
+//! States whose arcs lead to the same states with the same labels and weights are one *source*:
+//! their cells are added before the arcs are followed. In Kaldi's chain topology that is true of
+//! the two states of each phone, and halves the work.
 
-use std::ops::Range;
+use std::cmp::Ordering;
 
+use super::blocks::{Blocks, Entry};
+use super::cells::plain;
 use crate::dense::plan::{Plan, Reads};
-use crate::dense::tuned::lanes::Lanes;
 use crate::dense::tuned::number::Number;
 
-/// Weights further apart than this into one state could take a plain product out of range.
-const WIDEST_ROW: f64 = 100.0;
-
-/// The entries of a sparse matrix, row after row.
+/// Lists of entries, end to end.
 #[derive(Default)]
-pub(super) struct Entries {
-    pub(super) states: Vec<u32>,
-    pub(super) weights: Vec<f64>,
-    /// Which of the plan's columns each reads.
-    pub(super) columns: Vec<u32>,
+pub(super) struct Lists {
+    entries: Vec<Entry>,
+    ends: Vec<usize>,
 }
 
-impl Entries {
-    fn push(&mut self, state: u32, weight: f64, column: u32) {
-        self.states.push(state);
-        self.weights.push(weight);
-        self.columns.push(column);
+impl Lists {
+    fn close(&mut self) {
+        self.ends.push(self.entries.len());
     }
 
-    /// The inner product of one row with `values`.
     #[inline(always)]
-    pub(super) fn dot<V: Lanes>(&self, zero: V, row: Range<usize>, values: &[V]) -> V {
-        let (states, last_state) = self.states[row.clone()].as_chunks::<2>();
-        let (weights, last_weight) = self.weights[row].as_chunks::<2>();
-        // Two sums hide the latency of a multiply-add.
-        let (mut even, mut odd) = (zero, zero);
-        for (&[i, j], &[a, b]) in states.iter().zip(weights) {
-            even = even.plus_product(values[i as usize], zero.all(a));
-            odd = odd.plus_product(values[j as usize], zero.all(b));
-        }
-        if let ([state], [weight]) = (last_state, last_weight) {
-            even = even.plus_product(values[*state as usize], zero.all(*weight));
-        }
-        even + odd
+    pub(super) fn get(&self, list: usize) -> &[Entry] {
+        &self.entries[list.checked_sub(1).map_or(0, |last| self.ends[last])..self.ends[list]]
     }
 
-    /// The state, weight and column of each entry of one row.
-    #[inline(always)]
-    pub(super) fn row(&self, row: Range<usize>) -> impl Iterator<Item = (usize, f64, usize)> {
-        let pairs = self.states[row.clone()].iter().zip(&self.weights[row.clone()]);
-        let entries = pairs.zip(&self.columns[row]);
-        entries.map(|((&state, &weight), &column)| (state as usize, weight, column as usize))
+    fn all(&self) -> Vec<&[Entry]> {
+        (0..self.ends.len()).map(|list| self.get(list)).collect()
     }
-}
 
-/// The arcs into one state.
-pub(super) struct Row {
-    /// Empty if the state has no plain sum.
-    pub(super) entries: Range<usize>,
-    /// The level of their weights' scale.
-    pub(super) scale: f64,
-    /// What they read, unless the matrix is mixed.
-    pub(super) column: usize,
+    /// The transpose of a square matrix, and `tags`, one for each entry, in their new order.
+    fn transposed(&self, tags: &[usize]) -> (Self, Vec<usize>) {
+        let mut ends = vec![0; self.ends.len()];
+        self.entries.iter().for_each(|entry| ends[entry.place as usize] += 1);
+        ends.iter_mut().fold(0, |start, end| start + std::mem::replace(end, start));
+        let (mut entries, mut moved, mut tags) = (self.entries.clone(), tags.to_vec(), tags.iter());
+        for (place, list) in (0..).zip(self.all()) {
+            for (entry, &tag) in list.iter().zip(&mut tags) {
+                let end = &mut ends[entry.place as usize];
+                (entries[*end], moved[*end]) = (Entry { place, ..*entry }, tag);
+                *end += 1;
+            }
+        }
+        (Self { entries, ends }, moved)
+    }
 }
 
 #[derive(Default)]
 pub(super) struct Matrix {
+    /// The level of the weights' scale.
+    pub(super) scale: f64,
     /// Whether some state is entered with two labels, so that scores must go with the arcs.
     pub(super) is_mixed: bool,
-    /// One for each state of the step, in its order.
-    pub(super) rows: Vec<Row>,
-    pub(super) entering: Entries,
-    /// Each source with its entries of the transpose, shortest first.
-    pub(super) sources: Vec<(usize, Range<usize>)>,
-    pub(super) leaving: Entries,
-    /// The origin of each entry of the transpose.
+    /// By state: whether it has a plain sum, the column that this reads unless the matrix is
+    /// mixed, and its source.
+    pub(super) is_plain: Vec<bool>,
+    pub(super) column_of: Vec<u32>,
+    pub(super) source_of: Vec<u32>,
+    pub(super) num_sources: usize,
+    /// A row for each state, whose places are sources.
+    pub(super) entering: Blocks,
+    /// A row for each source, whose places are states.
+    pub(super) leaving: Blocks,
+    /// The arcs from each state, and the origin of each of those in turn.
+    pub(super) arcs_from: Lists,
     pub(super) origins: Vec<usize>,
 }
 
 impl Matrix {
-    /// `weights` go by origin.
+    /// `weights` are in the order of the arcs of the plan's layers.
     pub(super) fn new<const MAX: bool>(plan: &Plan, weights: &[Number<f64, MAX>]) -> Self {
-        let (step, mut matrix) = (&plan.step, Self::default());
-        let (mut transpose, mut arcs) = (Vec::new(), Vec::new());
-        for (state, groups) in (0..).zip(&step.states) {
-            let (groups, first) = (&step.groups[groups.clone()], transpose.len());
-            for group in groups {
-                let Reads::Column(column) = group.reads else {
-                    arcs.clear();
-                    break;
-                };
-                let all = group.arcs.clone().map(|arc| (arc, column, weights[step.origins[arc]]));
-                arcs.extend(all.filter(|arc| arc.2.level.is_finite()));
+        let (step, states) = (&plan.step, plan.num_states());
+        let weights = &weights[step.offset..plan.end.offset];
+        let scale = weights.iter().fold(f64::MIN, |top, weight| top.max(weight.level));
+        let (mut arcs_into, mut origins) = (Lists::default(), Vec::new());
+        for groups in step.states.iter().map(|groups| &step.groups[groups.clone()]) {
+            // A state that an ε arc enters has no plain sum.
+            let is_plain = groups.iter().all(|group| group.reads != Reads::Epsilon);
+            for group in groups.iter().filter(|_| is_plain) {
+                let Reads::Column(column) = group.reads else { continue };
+                for arc in group.arcs.clone() {
+                    let weight = plain(weights[arc], scale);
+                    if weight > 0.0 {
+                        arcs_into.entries.push(Entry { place: step.sources[arc], column, weight });
+                        origins.push(step.origins[arc]);
+                    }
+                }
             }
-            let scale = arcs.iter().fold(f64::MIN, |top, arc| top.max(arc.2.level));
-            if arcs.iter().any(|arc| scale - arc.2.level > WIDEST_ROW) {
-                arcs.clear();
-            }
-            let column = arcs.first().map_or(0, |arc| arc.1);
-            for (arc, reads, weight) in arcs.drain(..) {
-                let (source, weight) = (step.sources[arc], weight.size_at(scale));
-                matrix.is_mixed |= reads != column;
-                matrix.entering.push(source, weight, reads);
-                transpose.push((source, state, weight, reads, step.origins[arc]));
-            }
-            matrix.rows.push(Row {
-                entries: first..transpose.len(),
-                scale,
-                column: column as usize,
-            });
+            arcs_into.close();
         }
-        transpose.sort_by_key(|entry| entry.0);
-        let mut rows: Vec<_> = transpose.chunk_by(|a, b| a.0 == b.0).collect();
-        rows.sort_by_key(|row| row.len());
-        for row in rows {
-            let first = matrix.origins.len();
-            matrix.sources.push((row[0].0 as usize, first..first + row.len()));
-            for &(_, target, weight, column, origin) in row {
-                matrix.leaving.push(target, weight, column);
-                matrix.origins.push(origin);
-            }
+        let (arcs_from, origins) = arcs_into.transposed(&origins);
+        let (into, from) = (arcs_into.all(), arcs_from.all());
+
+        // Sources are numbered in the order in which their rows are summed.
+        let mut order: Vec<_> = (0..states).collect();
+        order.sort_by(|&a, &b| {
+            let by_entries = || from[a].partial_cmp(from[b]).unwrap_or(Ordering::Equal);
+            from[b].len().cmp(&from[a].len()).then_with(by_entries)
+        });
+        let (mut source_of, mut is_first) = (vec![0; states], vec![false; states]);
+        let mut leaving = Vec::new();
+        for (source, alike) in (0..).zip(order.chunk_by(|&a, &b| from[a] == from[b])) {
+            alike.iter().for_each(|&state| source_of[state] = source);
+            is_first[alike[0]] = true;
+            leaving.push(from[alike[0]]);
         }
-        matrix
+        let mut entering = Lists::default();
+        for arcs in &into {
+            let arcs = arcs.iter().filter(|arc| is_first[arc.place as usize]);
+            let merged = |arc: &Entry| Entry { place: source_of[arc.place as usize], ..*arc };
+            entering.entries.extend(arcs.map(merged));
+            entering.close();
+        }
+        Self {
+            scale,
+            is_mixed: into.iter().any(|arcs| arcs.iter().any(|arc| arc.column != arcs[0].column)),
+            is_plain: into.iter().map(|arcs| !arcs.is_empty()).collect(),
+            column_of: into.iter().map(|arcs| arcs.first().map_or(0, |arc| arc.column)).collect(),
+            source_of,
+            num_sources: leaving.len(),
+            entering: Blocks::new(&entering.all()),
+            leaving: Blocks::new(&leaving),
+            arcs_from,
+            origins,
+        }
+    }
+
+    /// Whether no state has a plain sum, as in the max family.
+    pub(super) fn is_empty(&self) -> bool {
+        self.origins.is_empty()
     }
 }

@@ -1,11 +1,14 @@
 //! The kernel for any graph, with a sequence in each lane.
 //!
-//! In the log family each row is also copied to plain numbers on one scale, so that an arc costs
-//! one multiply-add. A sum that comes out too small on that scale may have lost terms, and is done
-//! again *exactly*, from the cells' own levels.
+//! In the log family a row's cells are plain numbers on one scale, so that an arc costs one
+//! multiply-add. A sum that comes out too small on that scale may have lost terms, and is done
+//! again *exactly*, with a level for each cell.
 
 mod backward;
+mod blocks;
+mod cells;
 mod forward;
+mod frame;
 mod matrix;
 
 use forward::Forward;
@@ -19,14 +22,17 @@ use crate::dense::plan::Plan;
 /// A graph, ready for this kernel.
 pub(super) struct Sparse<const MAX: bool> {
     plan: Plan,
-    /// By origin.
+    /// In the order of the arcs of the plan's layers.
     weights: Vec<Number<f64, MAX>>,
     /// Empty in the max family.
     matrix: Matrix,
 }
 
 impl<const MAX: bool> Sparse<MAX> {
-    pub(super) fn new(plan: Plan, weights: Vec<Number<f64, MAX>>) -> Self {
+    /// `weights` go by origin.
+    pub(super) fn new(plan: Plan, weights: &[Number<f64, MAX>]) -> Self {
+        let origins = [&plan.start, &plan.step, &plan.end].map(|layer| &layer.origins[..]).concat();
+        let weights: Vec<_> = origins.into_iter().map(|origin| weights[origin]).collect();
         let matrix = if MAX { Matrix::default() } else { Matrix::new(&plan, &weights) };
         Self { plan, weights, matrix }
     }
