@@ -27,7 +27,7 @@ impl<S: Differentiable> Gradients<'_, S> {
     /// If it was not a parameter of the chain when the gradients were computed.
     pub fn of_node(&self, node: Node<'_, S>) -> Result<&Weights<S::Weight>, Error> {
         let place = node.place_in(self.chain).ok_or_else(|| foreign("the node"))?;
-        let expected = "one that the chain had when the gradients were computed";
+        let expected = "one, added before the gradients were computed";
         let gradient = self.by_place.get(place).and_then(Option::as_ref);
         gradient.ok_or_else(|| Error::argument("the node", "not a parameter", expected))
     }

@@ -1,6 +1,6 @@
 use wfsa::semiring::{Counting, Log, Semiring, Tropical};
 use wfsa::{ArcId, Builder, EPSILON, total_weight};
-use wfsa_ops::{compose, edit_transducer, intersect, linear, string};
+use wfsa_ops::{Limit, compose, edit_transducer, intersect, linear, string};
 use wfsa_testkit::{Rng, RngExt, Shape, paths, random_automaton, rng};
 
 use crate::relation::*;
@@ -51,6 +51,24 @@ fn epsilon_moves_are_not_counted_twice() {
 }
 
 /// Many states and labels reach the hash table, its change to a grid, and the binary search.
+#[test]
+fn the_epsilon_filter_neither_splits_states_nor_explores_dead_ends() {
+    let log = Log::<f64>::default();
+    // The last state is entered by a match and by ε, and the other automaton has no ε to block.
+    let mut builder = Builder::with_size(3, 3);
+    builder.set_initial(0, 0.0);
+    builder.set_final(2, 0.0);
+    for (source, target, label) in [(0, 1, 1), (1, 2, EPSILON), (0, 2, 1)] {
+        builder.add_arc(source, target, label, 0.0);
+    }
+    let result = compose(&log, &string(&log, &[1]).unwrap(), &builder.build().unwrap());
+    assert_eq!(result.unwrap().num_states(), 3);
+
+    // Of the 51 × 51 pairs of states, only the one path's 101 states and 100 arcs are made.
+    let silence = string(&log, &[EPSILON; 50]).unwrap();
+    assert!(Limit::new(201).compose(&log, &silence, &silence).is_ok());
+}
+
 #[test]
 fn large_sparse_automata_have_one_path_for_each_matching_pair() {
     let counting = Counting;
