@@ -154,8 +154,8 @@ impl<W: Copy + Debug + PartialEq> Builder<W> {
     pub fn build(self) -> Result<Automaton<W>, Error> {
         let mut topology = self.topology;
         let (initial, finals);
-        (topology.initial, initial) = last_for_each_state(self.initial);
-        (topology.finals, finals) = last_for_each_state(self.finals);
+        (topology.initial, initial) = last_for_each_state(self.initial).into_iter().unzip();
+        (topology.finals, finals) = last_for_each_state(self.finals).into_iter().unzip();
         finish(&mut topology)?;
         let weights = Weights { arcs: self.arc_weights, initial, finals };
         let automaton = Automaton::new(Arc::new(topology), weights)?;
@@ -165,9 +165,12 @@ impl<W: Copy + Debug + PartialEq> Builder<W> {
     }
 }
 
-fn last_for_each_state<W: Copy>(mut weights: Vec<(StateId, W)>) -> (Vec<StateId>, Vec<W>) {
+/// The states in increasing order, each with the last weight that it was given.
+pub(crate) fn last_for_each_state<Id: Copy + Ord, W: Copy>(
+    mut weights: Vec<(Id, W)>,
+) -> Vec<(Id, W)> {
     weights.sort_by_key(|&(state, _)| state);
-    weights.chunk_by(|a, b| a.0 == b.0).map(|repeats| repeats[repeats.len() - 1]).unzip()
+    weights.chunk_by(|a, b| a.0 == b.0).map(|repeats| repeats[repeats.len() - 1]).collect()
 }
 
 /// The index of the first value that is at least `limit`. The usual answer takes a vector scan.

@@ -12,6 +12,8 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 pub use builder::Builder;
+#[cfg(feature = "io")]
+pub(crate) use builder::last_for_each_state;
 pub use ids::{ArcId, EPSILON, FAILURE, Label, StateId};
 pub use rows::ArcIds;
 pub(crate) use rows::Rows;

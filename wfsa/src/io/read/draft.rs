@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::text::integer;
+use crate::automaton::last_for_each_state;
 use crate::io::values::{Lattice, Split, Values};
 use crate::io::{Document, Error, FAILURE_NAME, Header, ReadOptions, Result};
 use crate::{Builder, FAILURE, Label, Symbols, Topology, Weights};
@@ -197,11 +198,4 @@ impl Draft<Split> {
             }
         })
     }
-}
-
-fn last_for_each_state<T>(mut entries: Vec<(u32, T)>) -> Vec<(u32, T)> {
-    entries.reverse();
-    entries.sort_by_key(|&(state, _)| state);
-    entries.dedup_by_key(|&mut (state, _)| state);
-    entries
 }
