@@ -35,11 +35,8 @@ impl Choice {
             return Err(self.cannot(STORE));
         }
         let tau = (self.name == "log").then_some(self.parameter.abs());
-        Ok(Builtin::from_arguments(
-            &self.name,
-            tau,
-            (self.name == "log-kappa").then_some(self.parameter),
-        )?)
+        let kappa = (self.name == "log-kappa").then_some(self.parameter);
+        Ok(Builtin::from_arguments(&self.name, tau, kappa)?)
     }
 }
 

@@ -20,8 +20,8 @@ pub struct Origin(pub wfsa_ops::Origin);
 #[pymethods]
 impl Origin {
     /// With −1 for an arc that stands for none.
-    fn arc_map<'py>(&self, py: Python<'py>, input: usize) -> Result<Array<'py>> {
-        let arcs = self.0.arc_map(input)?.into_iter();
+    fn arc_map<'py>(&self, py: Python<'py>, operand: usize) -> Result<Array<'py>> {
+        let arcs = self.0.arc_map(operand)?.into_iter();
         Ok(export(py, arcs.map(|arc| arc.map_or(-1, |arc| i64::from(arc.0))).collect()))
     }
 

@@ -98,6 +98,6 @@ def test_a_path_of_bytes_is_not_taken_for_content(tmp_path):
 
 def test_a_failed_save_leaves_the_old_file(tmp_path):
     (tmp_path / "kept").write_text("old")
-    with pytest.raises(wfsa.Error, match="ARPA"):
+    with pytest.raises(wfsa.Error, match="arpa files are read, but not written"):
         wfsa.save(LOG, lattice(), tmp_path / "kept", format="arpa")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -244,12 +244,12 @@ class Derived(Automaton):
     def __init__(self) -> None:
         raise TypeError("only an operation makes a wfsa.Derived; make a wfsa.Automaton")
 
-    def arc_map(self, input: int = 0) -> NDArray[np.int64]:
-        """For each arc, the arc of the automaton at `input` that it stands for, or −1.
+    def arc_map(self, operand: int = 0) -> NDArray[np.int64]:
+        """For each arc, the arc of that operand that it stands for, or −1.
 
-        Raises `Error` if fewer automata went in.
+        The operands are the automata that went in, from 0. Raises `Error` if there are fewer.
         """
-        return self._origin.arc_map(to_count(input, "the input"))
+        return self._origin.arc_map(to_count(operand, "the operand"))
 
 
 def assemble(topology: Topology, weights: Iterable[Array]) -> Automaton:
