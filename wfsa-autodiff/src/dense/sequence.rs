@@ -98,7 +98,9 @@ impl<'a, W: Vector + Debug> Sequence<'a, W> {
         let (scores, mut finite) = (&self.scores(frame)[..row.len()], true);
         for (&column, cotangent) in columns.iter().zip(cotangents) {
             let entry = &mut row[column as usize];
-            *entry = entry.plus(pull(scores[column as usize], cotangent));
+            // Reading back a zero that was just written would wait for the row to be fetched.
+            let sum = if self.accumulates { *entry } else { W::zeros() };
+            *entry = sum.plus(pull(scores[column as usize], cotangent));
             finite &= entry.all_finite();
         }
         self.overflows |= !finite;

@@ -69,20 +69,30 @@ impl<const MAX: bool> Reader<MAX> {
     pub(super) fn new(columns: usize, lanes: usize) -> Self {
         // With whole vectors, the conversion has no scalar remainder.
         let length = (columns * lanes).next_multiple_of(WIDE);
-        let of_lane = vec![0.0; if lanes > 1 { columns } else { 0 }];
-        Self { lanes, of_lane, sizes: vec![1.0; length], levels: vec![0.0; length], failed: false }
+        let (sizes, levels) = (vec![1.0; length], vec![0.0; length]);
+        Self { lanes, of_lane: Vec::new(), sizes, levels, failed: false }
+    }
+
+    /// Reads a frame into the only lane.
+    pub(super) fn read(&mut self, stream: &mut dyn Stream, frame: usize, columns: &[u32]) {
+        self.failed |= !stream.read(frame, columns, &mut self.levels);
+        self.levels[columns.len()..].fill(0.0);
+        self.convert();
     }
 
     /// Reads a frame of each stream. A lane that has no such frame reads ones.
-    pub(super) fn read(&mut self, streams: &mut [&mut dyn Stream], frame: usize, columns: &[u32]) {
+    pub(super) fn read_lanes(
+        &mut self,
+        streams: &mut [&mut dyn Stream],
+        frame: usize,
+        columns: &[u32],
+    ) {
         self.levels.fill(0.0);
-        for (lane, stream) in streams.iter_mut().enumerate() {
-            if frame < stream.frames() {
-                let scores = if self.lanes == 1 { &mut self.levels } else { &mut self.of_lane };
-                self.failed |= !stream.read(frame, columns, scores);
-                for (lanes, &score) in self.levels.chunks_exact_mut(self.lanes).zip(&self.of_lane) {
-                    lanes[lane] = score;
-                }
+        for (lane, stream) in streams.iter_mut().enumerate().filter(|it| frame < it.1.frames()) {
+            self.of_lane.resize(columns.len(), 0.0);
+            self.failed |= !stream.read(frame, columns, &mut self.of_lane);
+            for (column, &score) in self.of_lane.iter().enumerate() {
+                self.levels[column * self.lanes + lane] = score;
             }
         }
         self.convert();

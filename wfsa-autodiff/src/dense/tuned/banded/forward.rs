@@ -160,7 +160,7 @@ impl<'a, V: Lanes, const MAX: bool> Forward<'a, V, MAX> {
 impl<V: Lanes, const MAX: bool> Advance<f64> for Forward<'_, V, MAX> {
     fn advance(&mut self, frame: usize, before: &[f64], after: &mut [f64]) {
         let window = self.window(frame + 1);
-        self.reader.read(&mut [self.stream], frame, &self.band.columns);
+        self.reader.read(self.stream, frame, &self.band.columns);
         let (by_node, reader) = (&mut self.rare_scores[..], &self.reader);
         for &(node, place) in self.band.rare(&window) {
             let score = reader.number(0.0, place as usize);

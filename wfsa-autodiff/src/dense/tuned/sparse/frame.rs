@@ -50,7 +50,7 @@ impl<'a, V: Lanes, const MAX: bool> Frame<'a, V, MAX> {
 
     /// Reads the scores, and chooses the scale of the row after them.
     pub(super) fn read(&mut self, streams: &mut [&mut dyn Stream], frame: usize, before: &[f64]) {
-        self.reader.read(streams, frame, &self.graph.plan.columns);
+        self.reader.read_lanes(streams, frame, &self.graph.plan.columns);
         let zero = self.zero;
         zero.enter(
             #[inline(always)]
