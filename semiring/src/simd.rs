@@ -6,6 +6,8 @@ use std::sync::atomic::{AtomicU8, Ordering};
 pub use fearless_simd;
 use fearless_simd::Level;
 
+use crate::Semiring;
+
 /// An instruction set that kernels are compiled for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Isa {
@@ -30,6 +32,7 @@ const TAYLOR: [f64; 13] = {
 };
 /// Adding this to a whole number leaves it in the low bits; to any other, rounds it.
 pub const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+const BIASED_ROUNDER: f64 = ROUNDER + 1023.0;
 static LIMIT: AtomicU8 = AtomicU8::new(Isa::Avx512 as u8);
 
 fn detected() -> (Level, Isa) {
@@ -102,6 +105,25 @@ impl Isa {
         }
         sum
     }
+
+    /// 2ˣ for x from −1023, which gives 0, to 1023. It is as precise as `exp2_reduced`.
+    #[inline(always)]
+    pub fn exp2_normal(self, x: f64, precise: bool) -> f64 {
+        let whole = (x + BIASED_ROUNDER) - BIASED_ROUNDER;
+        self.exp2_reduced(x - whole, precise) * power_of_two(x)
+    }
+}
+
+/// 2ⁿ, for an n that rounds to a whole number from −1023, which gives 0, to 1023.
+#[inline(always)]
+pub fn power_of_two(n: f64) -> f64 {
+    f64::from_bits((n + BIASED_ROUNDER).to_bits() << 52)
+}
+
+/// Whether all of `weights` belong to the semiring. It has no early exit, so that it vectorises.
+#[inline(always)]
+pub fn all_valid<S: Semiring>(semiring: &S, weights: &[S::Weight]) -> bool {
+    weights.iter().fold(true, |all, &weight| all & semiring.contains(weight))
 }
 
 /// Asks for the cache lines of `count` elements from `start`, which may be any address.

@@ -3,10 +3,11 @@
 use rayon::prelude::*;
 use semiring::accumulate::{Family, Working};
 use semiring::{Differentiable, Vector};
+use wfsa::sweep::direct::{Maxima, Sums};
 use wfsa::sweep::{General, Goal, Tuned};
 use wfsa::{AutomatonRef, Error, Weights};
 
-use crate::backward::Retraceable;
+use crate::backward::{Retraceable, Shortcut};
 
 type Graded<W> = Result<(W, Weights<W>), Error>;
 
@@ -94,6 +95,8 @@ pub struct Workspace<S: Differentiable> {
     general: Retraceable<S, General>,
     max: Retraceable<S, General<true>>,
     log: Retraceable<S, Tuned>,
+    direct_max: Shortcut<S, Maxima>,
+    direct_log: Shortcut<S, Sums>,
 }
 
 /// Calls a method of the pass that suits the semiring. The others stay empty.
@@ -109,10 +112,23 @@ macro_rules! on_pass {
     };
 }
 
+/// Calls a method of the direct pass that suits the semiring, if there is one.
+macro_rules! on_shortcut {
+    ($workspace:expr, $($call:tt)*) => {
+        if const { matches!(Working::<S>::FAMILY, Family::Log) } {
+            $workspace.direct_log.$($call)*
+        } else if const { matches!(Working::<S>::FAMILY, Family::Max) } {
+            $workspace.direct_max.$($call)*
+        } else {
+            None
+        }
+    };
+}
+
 impl<S: Differentiable> Default for Workspace<S> {
     fn default() -> Self {
-        let (general, max, log) = Default::default();
-        Self { general, max, log }
+        let (general, max, log, direct_max, direct_log) = Default::default();
+        Self { general, max, log, direct_max, direct_log }
     }
 }
 
@@ -169,6 +185,8 @@ pub struct Pullback<'a, S: Differentiable> {
     semiring: Working<S>,
     automaton: AutomatonRef<'a, S::Weight>,
     workspace: Held<'a, S>,
+    /// Whether the direct pass found the total, so that no other has run.
+    is_direct: bool,
 }
 
 impl<'a, S: Differentiable> Pullback<'a, S> {
@@ -178,8 +196,10 @@ impl<'a, S: Differentiable> Pullback<'a, S> {
         mut workspace: Held<'a, S>,
     ) -> Result<(S::Weight, Self), Error> {
         let semiring = Working::new(semiring);
-        let total = on_pass!(workspace.get(), total(&semiring, automaton))?;
-        Ok((total, Self { semiring, automaton, workspace }))
+        let direct = on_shortcut!(workspace.get(), total(&semiring, automaton));
+        let total =
+            direct.map_or_else(|| on_pass!(workspace.get(), total(&semiring, automaton)), Ok)?;
+        Ok((total, Self { semiring, automaton, workspace, is_direct: direct.is_some() }))
     }
 
     fn pull(
@@ -208,6 +228,15 @@ impl<'a, S: Differentiable> Pullback<'a, S> {
         cotangent: S::Weight,
         gradient: &mut Weights<S::Weight>,
     ) -> Result<(), Error> {
+        if self.is_direct {
+            let (semiring, automaton, workspace) =
+                (&self.semiring, self.automaton, self.workspace.get());
+            if on_shortcut!(workspace, pull(semiring, automaton, cotangent, gradient)).is_some() {
+                return Ok(());
+            }
+            on_pass!(workspace, total(semiring, automaton))?;
+            self.is_direct = false;
+        }
         self.pull(&[cotangent], gradient)
     }
 }
@@ -223,7 +252,7 @@ impl<'a, S: Differentiable> DistancesPullback<'a, S> {
     ) -> Result<(Vec<S::Weight>, Self), Error> {
         let (semiring, mut workspace) = (Working::new(semiring), Held::Owned(Box::default()));
         let distances = on_pass!(workspace.get(), distances(&semiring, automaton, goal))?;
-        Ok((distances, Self(Pullback { semiring, automaton, workspace })))
+        Ok((distances, Self(Pullback { semiring, automaton, workspace, is_direct: false })))
     }
 
     /// The gradient of the sum over states of ⟨cotangent, distance⟩.

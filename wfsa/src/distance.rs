@@ -3,6 +3,7 @@
 use semiring::Semiring;
 use semiring::accumulate::{Family, Working};
 
+use crate::sweep::direct::{DirectPass, Maxima, Purpose, Sums};
 use crate::sweep::{General, Goal, Kernel, Pass, Tuned};
 use crate::{AutomatonRef, Error};
 
@@ -18,7 +19,18 @@ pub fn total_weight<'a, S: Semiring>(
     semiring: &S,
     automaton: impl Into<AutomatonRef<'a, S::Weight>>,
 ) -> Result<S::Weight, Error> {
-    Ok(sums(semiring, automaton.into(), Goal::Total)?[0])
+    let (working, automaton) = (Working::new(semiring), automaton.into());
+    let direct = if const { matches!(Working::<S>::FAMILY, Family::Log) } {
+        DirectPass::<_, Sums>::default().run(&working, automaton, Purpose::Total)
+    } else if const { matches!(Working::<S>::FAMILY, Family::Max) } {
+        DirectPass::<_, Maxima>::default().run(&working, automaton, Purpose::Total)
+    } else {
+        None
+    };
+    match direct.and_then(|total| working.lower(total)) {
+        Some(total) => Ok(total),
+        None => Ok(sums(semiring, automaton, Goal::Total)?[0]),
+    }
 }
 
 /// For each state, the ⊕ of the weights of all paths to it from an initial state.

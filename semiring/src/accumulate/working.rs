@@ -24,6 +24,9 @@ impl<S: Semiring> Working<S> {
     /// Which tuned kernels apply.
     pub const FAMILY: Family = <S::Accumulator as Accumulator<S>>::FAMILY;
 
+    /// Whether a weight is wider than an `f32`, so that tuned kernels need all of an `f64`'s digits.
+    pub const PRECISE: bool = size_of::<S::Weight>() > size_of::<f32>();
+
     /// Pairs `semiring` with its inner semiring.
     pub fn new(semiring: &S) -> Self {
         Self { outer: semiring.clone(), inner: S::Accumulator::inner(semiring) }

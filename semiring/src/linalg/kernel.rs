@@ -2,7 +2,7 @@
 
 use super::score_kernel;
 use crate::accumulate::{Accumulator, Family, Value, Working};
-use crate::simd::vectorized;
+use crate::simd::{all_valid, vectorized};
 use crate::{Differentiable, Semiring, Vector};
 
 /// Independent running sums, for the vector units to fill.
@@ -39,11 +39,6 @@ pub(super) fn sum<S: Semiring>(
     Some(Sum { weight: semiring.lower(value)?, value, ties })
 }
 
-#[inline(always)]
-pub(super) fn all_valid<S: Semiring>(semiring: &S, x: &[S::Weight], y: &[S::Weight]) -> bool {
-    x.iter().zip(y).fold(true, |all, (&a, &b)| all & semiring.contains(a) & semiring.contains(b))
-}
-
 fn general_sum<S: Semiring, R: Semiring>(
     outer: &S,
     inner: &R,
@@ -57,7 +52,7 @@ fn general_sum<S: Semiring, R: Semiring>(
             let add = |a, b| inner.add(a, b);
             let mut total = inner.zero();
             for (x, y) in x.chunks(CHUNK).zip(y.chunks(CHUNK)) {
-                all_valid(outer, x, y).then_some(())?;
+                (all_valid(outer, x) & all_valid(outer, y)).then_some(())?;
                 let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<LANES>(), y.as_chunks::<LANES>());
                 let mut lanes = [inner.zero(); LANES];
                 for (x, y) in x.iter().zip(y) {

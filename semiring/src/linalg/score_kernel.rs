@@ -6,9 +6,9 @@
 
 use std::f64::consts::LOG2_E;
 
-use super::kernel::{CHUNK, LANES, all_valid};
+use super::kernel::{CHUNK, LANES};
 use crate::accumulate::{Family, Working};
-use crate::simd::{Isa, ROUNDER, prefetch, vectorized};
+use crate::simd::{Isa, all_valid, prefetch, vectorized};
 use crate::{Differentiable, Float, Semiring, Vector};
 
 /// Terms between one request for memory and the next.
@@ -22,10 +22,7 @@ trait Gap: Float {
 impl Gap for f64 {
     #[inline(always)]
     fn exp2(self, isa: Isa) -> f64 {
-        let x = if self < -1023.0 { -1023.0 } else { self };
-        let biased = x + (ROUNDER + 1023.0);
-        let rest = x - (biased - (ROUNDER + 1023.0));
-        isa.exp2_reduced(rest, true) * f64::from_bits(biased.to_bits() << 52)
+        isa.exp2_normal(if self < -1023.0 { -1023.0 } else { self }, true)
     }
 }
 
@@ -44,7 +41,7 @@ const fn is_log<S: Semiring>() -> bool {
 }
 
 const fn is_narrow<S: Semiring>() -> bool {
-    is_log::<S>() && size_of::<S::Weight>() == size_of::<f32>()
+    is_log::<S>() && !Working::<S>::PRECISE
 }
 
 /// Each term's score less `reference`, in bits.
@@ -120,7 +117,8 @@ fn best_and_mass<S: Semiring, G: Gap>(
             let mut buffer = [G::ZERO; CHUNK];
             for (x, y) in x.chunks(CHUNK).zip(y.chunks(CHUNK)) {
                 // In the log family, an invalid weight shows by making the sum NaN.
-                (is_log::<S>() || all_valid(&semiring.outer, x, y)).then_some(())?;
+                (is_log::<S>() || all_valid(&semiring.outer, x) & all_valid(&semiring.outer, y))
+                    .then_some(())?;
                 let gaps = &mut buffer[..x.len()];
                 measure(&semiring, [x, y], best, gaps);
                 if gaps.iter().fold(false, |any, &gap| any | (gap > G::ZERO)) {

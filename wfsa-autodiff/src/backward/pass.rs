@@ -1,10 +1,10 @@
 use semiring::accumulate::{Value, Working};
 use semiring::{Differentiable, Vector};
-use wfsa::sweep::{Goal, Pass, join, warm};
+use wfsa::sweep::{Goal, Pass, join};
 use wfsa::{AutomatonRef, Error, Weights};
 
 use super::sweep::{add_cotangent, retrace};
-use super::{ArcGradients, BackwardKernel};
+use super::{ArcGradients, BackwardKernel, reshape};
 
 /// A forward pass, with what it takes to run it backward any number of times.
 pub(crate) struct Retraceable<S: Differentiable, K: BackwardKernel<S>> {
@@ -61,7 +61,6 @@ impl<S: Differentiable, K: BackwardKernel<S>> Retraceable<S, K> {
             cells.for_each(|cell| cell.adjoint = Vector::zeros());
         }
         reshape(gradient, automaton);
-        warm(&gradient.arcs);
         match self.total {
             Some(total) => {
                 let cotangent = semiring.lower_vjp(total, cotangents[0]);
@@ -70,9 +69,8 @@ impl<S: Differentiable, K: BackwardKernel<S>> Retraceable<S, K> {
             None => self.seed_distances(semiring, automaton, cotangents),
         }
         let (split, Pass { head, tail }) = (self.pass.is_split(), &mut self.pass);
-        let first_of_tail = automaton.schedule().blocks.get(tail.blocks.start);
-        let middle = first_of_tail.map_or(automaton.num_arcs(), |block| block.arcs.start);
-        let [mut early, mut late] = ArcGradients::split(&mut gradient.arcs, &automaton, middle);
+        let [mut early, mut late] =
+            ArcGradients::split(&mut gradient.arcs, &automaton, head.blocks.end);
         let [head_buffer, tail_buffer] = &mut self.buffers;
         join(
             split,
@@ -94,8 +92,7 @@ impl<S: Differentiable, K: BackwardKernel<S>> Retraceable<S, K> {
         finals: &mut [S::Weight],
     ) {
         let pass = &mut self.pass;
-        for &(at, index) in pass.early_finals(automaton) {
-            let weight = automaton.final_weights()[index];
+        for (at, index, weight) in pass.early_finals(automaton) {
             let factors = (pass.head.value(semiring, at), semiring.lift(weight));
             let (by_head, by_weight) = semiring.term_vjp(factors, total, cotangent);
             add_cotangent::<S, K>(semiring, pass.head.cell(at), by_head);
@@ -123,21 +120,5 @@ impl<S: Differentiable, K: BackwardKernel<S>> Retraceable<S, K> {
             let cotangent = semiring.lower_vjp(K::load(semiring, cell.value), cotangent);
             add_cotangent::<S, K>(semiring, cell, cotangent);
         }
-    }
-}
-
-/// Gives `gradient` the automaton's shape. Every arc's entry is about to be overwritten.
-fn reshape<W: Vector>(gradient: &mut Weights<W>, automaton: AutomatonRef<'_, W>) {
-    if gradient.arcs.capacity() < automaton.num_arcs() {
-        // Zeroed pages come from the system untouched, so a new array costs no extra pass.
-        gradient.arcs = vec![W::zeros(); automaton.num_arcs()];
-    }
-    gradient.arcs.resize(automaton.num_arcs(), W::zeros());
-    for (ends, states) in [
-        (&mut gradient.initial, automaton.initial_states()),
-        (&mut gradient.finals, automaton.final_states()),
-    ] {
-        ends.clear();
-        ends.resize(states.len(), W::zeros());
     }
 }

@@ -1,6 +1,6 @@
 use semiring::accumulate::{Value, Working};
 use semiring::{Differentiable, Semiring, SolveError, Vector};
-use wfsa::sweep::{Arcs, Cell, Solved, Sweep};
+use wfsa::sweep::{Arcs, Cell, Solved, Sweep, ends_within};
 use wfsa::{AutomatonRef, Error};
 
 use super::kernel::all_finite;
@@ -33,39 +33,26 @@ pub(super) fn retrace<S: Differentiable, K: BackwardKernel<S>, const MIRRORED: b
         let block = &schedule.blocks[index];
         let weights =
             sweep.weights.get(&schedule.permutation, automaton.arc_weights(), block.arcs.clone());
-        output.write(block, buffer, Vector::zeros(), |gradients| {
-            let cells = &mut sweep.cells[..];
-            check_overflow(if block.cyclic {
-                cycles -= 1;
-                let cells = &mut cells[block.states.start - base..block.states.end - base];
-                retrace_cycle::<S, K>(semiring, &sweep.solved[cycles], weights, cells, gradients)
-                    .map_err(|cause| block.error(&automaton, cause))?;
-                all_finite(gradients)
-            } else if MIRRORED {
-                K::retreat::<false>(
-                    semiring,
-                    Arcs::of_block(&automaton, index, base),
-                    weights,
-                    cells,
-                    gradients,
-                )
-            } else {
-                K::retreat::<true>(
-                    semiring,
-                    Arcs::of_block(&automaton, index, base),
-                    weights,
-                    cells,
-                    gradients,
-                )
-            })
+        let (cells, gradients) = (&mut sweep.cells[..], output.open(block, buffer));
+        let arcs = || Arcs::of_block(&automaton, index, base);
+        check_overflow(if block.cyclic {
+            cycles -= 1;
+            let cells = &mut cells[block.states.start - base..block.states.end - base];
+            retrace_cycle::<S, K>(semiring, &sweep.solved[cycles], weights, cells, gradients)
+                .map_err(|cause| block.error(&automaton, cause))?;
+            all_finite(gradients)
+        } else if MIRRORED {
+            K::retreat::<false>(semiring, arcs(), weights, cells, gradients)
+        } else {
+            K::retreat::<true>(semiring, arcs(), weights, cells, gradients)
         })?;
+        output.close(block, buffer);
     }
-    let (seeds, weights) = Traced::<S, K, MIRRORED>::seeds(automaton, &sweep.states);
-    for &(position, index) in seeds {
+    for (position, index, weight) in ends_within(automaton, MIRRORED, sweep.states.clone()) {
         let cell = *sweep.cell(position);
-        let (sum, seed) = (K::load(semiring, cell.value), semiring.lift(weights[index]));
+        let (sum, seed) = (K::load(semiring, cell.value), semiring.lift(weight));
         let cotangent = semiring.sum_vjp(sum, seed, K::load_cotangent(semiring, cell));
-        ends[index] = semiring.lift_vjp(weights[index], cotangent);
+        ends[index] = semiring.lift_vjp(weight, cotangent);
     }
     check_overflow(all_finite(ends))
 }

@@ -2,6 +2,7 @@
 
 mod cases;
 mod cycles;
+mod direct;
 mod errors;
 mod large;
 mod properties;

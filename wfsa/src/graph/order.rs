@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use petgraph::algo::{kosaraju_scc, toposort};
+use petgraph::algo::kosaraju_scc;
 
 use crate::{Error, StateId, Topology};
 
@@ -11,6 +11,27 @@ pub(crate) struct StateOrder {
     pub(crate) states: Option<Vec<StateId>>,
     /// The positions of each strongly connected component that has an arc.
     pub(crate) cyclic: Vec<Range<usize>>,
+}
+
+/// The states in topological order, if there is one, by the length of the longest path to each.
+///
+/// Beside a depth-first order, fewer states are live at once and fewer arcs wait on the one before.
+fn by_depth(topology: &Topology) -> Option<Vec<StateId>> {
+    let (states, targets) = (topology.num_states(), topology.targets());
+    let mut waiting = vec![0_u32; states];
+    targets.iter().for_each(|&target| waiting[target as usize] += 1);
+    let mut order = Vec::with_capacity(states);
+    order.extend(topology.states().filter(|state| waiting[state.index()] == 0));
+    for position in 0..states {
+        for arc in topology.arcs_from(*order.get(position)?) {
+            let target = StateId(targets[arc.index()]);
+            waiting[target.index()] -= 1;
+            if waiting[target.index()] == 0 {
+                order.push(target);
+            }
+        }
+    }
+    Some(order)
 }
 
 impl StateOrder {
@@ -25,10 +46,10 @@ impl StateOrder {
         } else if !rises {
             Some(topology.states().rev().collect())
         } else {
-            // Both of petgraph's algorithms here are iterative, so depth is no danger.
-            let sorted = if loops { None } else { toposort(topology, None).ok() };
+            let sorted = if loops { None } else { by_depth(topology) };
             Some(sorted.unwrap_or_else(|| {
                 let mut states = Vec::with_capacity(topology.num_states());
+                // Unlike `tarjan_scc` it is iterative, so depth is no danger.
                 for component in kosaraju_scc(topology).into_iter().rev() {
                     if component.len() > 1 {
                         cyclic.push(states.len()..states.len() + component.len());

@@ -1,5 +1,6 @@
 use semiring::Semiring;
 use semiring::accumulate::{Value, Working};
+use semiring::simd::all_valid;
 
 use super::Arcs;
 
@@ -31,12 +32,6 @@ pub trait Kernel<S: Semiring> {
         weights: &[S::Weight],
         cells: &mut [Cell<Self::State, A>],
     ) -> bool;
-}
-
-/// Whether all of `weights` belong to the semiring. It has no early exit, so that it vectorises.
-#[inline(always)]
-pub(super) fn all_valid<S: Semiring>(semiring: &S, weights: &[S::Weight]) -> bool {
-    weights.iter().fold(true, |all, &weight| all & semiring.contains(weight))
 }
 
 /// The kernel for every semiring: its own ⊕ and ⊗, arc by arc.

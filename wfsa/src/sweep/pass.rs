@@ -1,7 +1,7 @@
 use semiring::Semiring;
 use semiring::accumulate::{Value, Working};
 
-use super::{Kernel, Sweep};
+use super::{Kernel, Sweep, ends_within};
 use crate::{AutomatonRef, Error};
 
 /// What a pass must compute.
@@ -29,6 +29,14 @@ impl<S: Semiring, K: Kernel<S>, A> Default for Pass<S, K, A> {
     }
 }
 
+/// Its arguments are trait objects, so that the thread pool's code is compiled once.
+pub(super) fn in_parallel<R: Send>(
+    head: &mut (dyn FnMut() -> R + Send),
+    tail: &mut (dyn FnMut() -> R + Send),
+) -> (R, R) {
+    rayon::join(head, tail)
+}
+
 /// Runs the work of both sweeps, on two threads if it is `split` between them and there are two.
 pub fn join(
     split: bool,
@@ -36,7 +44,7 @@ pub fn join(
     tail: &mut (dyn FnMut() -> Result<(), Error> + Send),
 ) -> Result<(), Error> {
     if split && rayon::current_num_threads() > 1 {
-        let (head, tail) = rayon::join(head, tail);
+        let (head, tail) = in_parallel(head, tail);
         head.and(tail)
     } else {
         head().and_then(|()| tail())
@@ -77,9 +85,12 @@ impl<S: Semiring, K: Kernel<S>, A: Copy + Send + Sync> Pass<S, K, A> {
         !self.head.blocks.is_empty() && !self.tail.blocks.is_empty()
     }
 
-    /// The final states that the tail does not hold, as in [`Schedule::finals`](super::Schedule).
-    pub fn early_finals<'a>(&self, automaton: AutomatonRef<'a, S::Weight>) -> &'a [(usize, usize)] {
-        Sweep::<S, K, A, true>::seeds(automaton, &(0..self.tail.states.start)).0
+    /// The final states that the tail does not hold, as [`ends_within`] gives them.
+    pub fn early_finals<'a>(
+        &self,
+        automaton: AutomatonRef<'a, S::Weight>,
+    ) -> impl Iterator<Item = (usize, usize, S::Weight)> + use<'a, S, K, A> {
+        ends_within(automaton, true, 0..self.tail.states.start)
     }
 
     /// The positions that both sweeps hold.
@@ -89,9 +100,8 @@ impl<S: Semiring, K: Kernel<S>, A: Copy + Send + Sync> Pass<S, K, A> {
 
     /// The total, after a run for [`Goal::Total`]. Each path ends early or crosses to the tail.
     pub fn total(&self, semiring: &Working<S>, automaton: AutomatonRef<'_, S::Weight>) -> Value<S> {
-        let early = self.early_finals(automaton).iter();
         let ending =
-            early.map(|&(at, index)| (at, semiring.lift(automaton.final_weights()[index])));
+            self.early_finals(automaton).map(|(at, _, weight)| (at, semiring.lift(weight)));
         let crossing = self.shared().map(|at| (at, self.tail.value(semiring, at)));
         ending.chain(crossing).fold(semiring.zero(), |total, (at, rest)| {
             semiring.add(total, semiring.mul(self.head.value(semiring, at), rest))

@@ -8,20 +8,30 @@ pub(super) const SMALL: usize = 1 << 14;
 pub enum Permutation {
     /// The user's order.
     Identity,
-    /// The user's order backward, as in lattices that are written from their end.
-    Reversed,
+    /// The user's order of this many arcs backward, as in lattices that are written from their end.
+    Reversed(usize),
     /// The id at each position.
     Listed(Vec<u32>),
 }
 
 impl Permutation {
+    /// The ids of the arcs at `positions`, where they are sure to be consecutive.
+    #[inline]
+    pub fn run(&self, positions: Range<usize>) -> Option<Range<usize>> {
+        match self {
+            Self::Identity => Some(positions),
+            Self::Reversed(arcs) => Some(arcs - positions.end..arcs - positions.start),
+            Self::Listed(_) => None,
+        }
+    }
+
     /// Copies the values of the arcs at `positions` into `out`, which has that length.
     #[inline]
     pub(super) fn gather<T: Copy>(&self, values: &[T], positions: Range<usize>, out: &mut [T]) {
         match self {
             Self::Identity => out.copy_from_slice(&values[positions]),
-            Self::Reversed => {
-                let values = &values[values.len() - positions.end..][..positions.len()];
+            Self::Reversed(arcs) => {
+                let values = &values[arcs - positions.end..][..positions.len()];
                 out.iter_mut().zip(values.iter().rev()).for_each(|(slot, &value)| *slot = value);
             }
             Self::Listed(ids) => {

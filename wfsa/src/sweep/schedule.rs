@@ -3,10 +3,10 @@ use std::ops::Range;
 use super::{Permutation, warm};
 use crate::automaton::Rows;
 use crate::graph::StateOrder;
-use crate::{StateId, Topology};
+use crate::{AutomatonRef, StateId, Topology};
 
 /// Few enough arcs that a block's weights and new cells stay in the first-level cache.
-const BLOCK_ARCS: usize = 512;
+pub(super) const BLOCK_ARCS: usize = 512;
 /// Below this, a second thread costs more than it saves.
 const SPLIT_ARCS: usize = 1 << 16;
 
@@ -17,10 +17,21 @@ pub struct Block {
     pub arcs: Range<usize>,
     /// Positions that include both ends of each. For a cyclic block, exactly its component.
     pub states: Range<usize>,
+    /// `states`, widened to all that a sweep holds during this block. The blocks' spans cover
+    /// every position, and both their edges only rise.
+    pub span: Range<usize>,
     /// No arc enters a lower position.
     pub(super) lowest_target: usize,
     /// Whether these are all the arcs within one strongly connected component.
     pub cyclic: bool,
+}
+
+impl Block {
+    /// Whether its arcs pass over so many states that a path takes few of them.
+    #[inline]
+    pub fn is_wide(&self) -> bool {
+        self.states.len() > self.arcs.len().max(BLOCK_ARCS / 2)
+    }
 }
 
 /// Where the sweep from the initial states meets the sweep from the final ones.
@@ -43,6 +54,8 @@ pub struct Schedule {
     ends: Option<[Vec<u32>; 2]>,
     /// The blocks, in order.
     pub blocks: Vec<Block>,
+    /// The length of the longest span.
+    pub widest: usize,
     /// The position of each initial state and the index of its weight, by position.
     pub initial: Vec<(usize, usize)>,
     /// The same for the final states.
@@ -53,6 +66,18 @@ pub struct Schedule {
 
 fn listed(rows: Rows) -> Permutation {
     rows.arcs.map_or(Permutation::Identity, Permutation::Listed)
+}
+
+/// Turns each block's states into its span, and returns the length of the longest.
+fn widen_spans(blocks: &mut [Block], states: usize) -> usize {
+    let (mut start, mut end, mut widest) = (0, 0, 0);
+    for index in 0..blocks.len() {
+        let next = blocks.get(index + 1).map_or(states, |block| block.states.start);
+        end = blocks[index].states.end.max(end).max(next);
+        (blocks[index].span, widest) = (start..end, widest.max(end - start));
+        start = next;
+    }
+    widest
 }
 
 impl Schedule {
@@ -70,12 +95,14 @@ impl Schedule {
             permutation: Permutation::Identity,
             ends: None,
             blocks,
+            widest: 0,
             initial,
             finals,
             meeting: None,
         };
         let cyclic_arcs = schedule.sort_arcs(topology);
         schedule.blocks = schedule.cut_blocks(topology, cyclic_arcs);
+        schedule.widest = widen_spans(&mut schedule.blocks, topology.num_states());
         schedule.initial = schedule.by_position(topology.initial_states());
         schedule.finals = schedule.by_position(topology.final_states());
         schedule.meeting = schedule.find_meeting(topology.num_arcs());
@@ -93,7 +120,7 @@ impl Schedule {
         let (permutation, cyclic_arcs) = if !self.order.cyclic.is_empty() {
             self.sort_with_components(topology)
         } else if keys.clone().rev().is_sorted() {
-            (Permutation::Reversed, Vec::new())
+            (Permutation::Reversed(sources.len()), Vec::new())
         } else {
             (listed(Rows::group(topology.num_states(), keys)), Vec::new())
         };
@@ -130,19 +157,17 @@ impl Schedule {
                 let (sources, targets) = self.ends(topology, arcs.clone());
                 let last = targets.iter().copied().fold(0, u32::max);
                 let lowest_target = targets.iter().copied().fold(last, u32::min) as usize;
-                Block {
-                    arcs,
-                    states: sources[0] as usize..last as usize + 1,
-                    lowest_target,
-                    cyclic: false,
-                }
+                let states = sources[0] as usize..last as usize + 1;
+
+                Block { arcs, span: states.clone(), states, lowest_target, cyclic: false }
             })
         };
         let mut blocks = Vec::with_capacity(topology.num_arcs().div_ceil(BLOCK_ARCS));
         let mut done = 0;
         for (arcs, states) in cyclic_arcs.into_iter().zip(self.order.cyclic.iter().cloned()) {
             blocks.extend(acyclic(std::mem::replace(&mut done, arcs.end)..arcs.start));
-            blocks.push(Block { arcs, lowest_target: states.start, states, cyclic: true });
+            let (span, lowest_target) = (states.clone(), states.start);
+            blocks.push(Block { arcs, states, span, lowest_target, cyclic: true });
         }
         blocks.extend(acyclic(done..topology.num_arcs()));
         blocks
@@ -160,10 +185,39 @@ impl Schedule {
         }
         let block = self.blocks.len() / 2;
         let start = self.blocks[block].states.start;
-        let reached = self.blocks[..block].iter().map(|block| block.states.end);
-        let end = reached.chain(self.initial.last().map(|last| last.0 + 1)).fold(start, usize::max);
+        let end = self.cut(block).end.max(self.initial.last().map_or(0, |last| last.0 + 1));
         // The sweeps are joined state by state on one thread, which must stay a small part.
         (end - start <= arcs / 128).then_some(Meeting { block, states: start..end })
+    }
+
+    /// The positions that some blocks, at least one, hold between them.
+    #[inline]
+    pub fn span(&self, blocks: Range<usize>) -> Range<usize> {
+        self.blocks[blocks.start].span.start..self.blocks[blocks.end - 1].span.end
+    }
+
+    /// The positions that are held across the boundary before the block at `index`.
+    #[inline]
+    pub fn cut(&self, index: usize) -> Range<usize> {
+        let end = index.checked_sub(1).map_or(0, |before| self.blocks[before].span.end);
+        self.blocks.get(index).map_or(end, |block| block.span.start)..end
+    }
+
+    /// A block's span in two parts: what a sweep still holds after it, and what it has passed.
+    #[inline]
+    pub fn parts(&self, mirrored: bool, index: usize) -> (Range<usize>, Range<usize>) {
+        let span = &self.blocks[index].span;
+        let live = self.cut(if mirrored { index } else { index + 1 });
+        let passed = if mirrored { live.end..span.end } else { span.start..live.start };
+        (live, passed)
+    }
+
+    /// The entries of `finals`, or else of `initial`, at some `positions`.
+    #[inline]
+    pub fn ends_within(&self, finals: bool, positions: Range<usize>) -> &[(usize, usize)] {
+        let ends = if finals { &self.finals } else { &self.initial };
+        let before = |position: usize| ends.partition_point(|end| end.0 < position);
+        &ends[before(positions.start)..before(positions.end)]
     }
 
     /// The position of `state`.
@@ -202,4 +256,16 @@ impl Schedule {
             warm(&ends[..ends.len().min(BLOCK_ARCS)]);
         }
     }
+}
+
+/// The position, index and weight of each final state, or else initial one, at some `positions`.
+#[inline]
+pub fn ends_within<W: Copy>(
+    automaton: AutomatonRef<'_, W>,
+    finals: bool,
+    positions: Range<usize>,
+) -> impl Iterator<Item = (usize, usize, W)> {
+    let weights = if finals { automaton.final_weights() } else { automaton.initial_weights() };
+    let ends = automaton.topology().schedule().ends_within(finals, positions);
+    ends.iter().map(move |&(position, index)| (position, index, weights[index]))
 }

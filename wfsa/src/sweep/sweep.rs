@@ -2,10 +2,10 @@ use std::ops::Range;
 
 use semiring::Semiring;
 use semiring::accumulate::{Value, Working};
+use semiring::simd::all_valid;
 
 use super::cycle::Solver;
-use super::kernel::all_valid;
-use super::{Arcs, Cell, Gathered, Goal, Kernel, Solved};
+use super::{Arcs, Cell, Gathered, Goal, Kernel, Solved, ends_within};
 use crate::{AutomatonRef, Error};
 
 /// The sums from the initial states over some blocks, or if `MIRRORED` from the final states.
@@ -40,21 +40,6 @@ impl<S: Semiring, K: Kernel<S>, A: Copy, const MIRRORED: bool> Sweep<S, K, A, MI
     #[inline]
     pub fn value(&self, semiring: &Working<S>, position: usize) -> Value<S> {
         K::load(semiring, self.cells[position - self.states.start].value)
-    }
-
-    /// The ends at which the sweep starts, within `states`, and the weights that they index.
-    pub fn seeds<'a>(
-        automaton: AutomatonRef<'a, S::Weight>,
-        states: &Range<usize>,
-    ) -> (&'a [(usize, usize)], &'a [S::Weight]) {
-        let schedule = automaton.topology().schedule();
-        let (ends, weights) = if MIRRORED {
-            (&schedule.finals, automaton.final_weights())
-        } else {
-            (&schedule.initial, automaton.initial_weights())
-        };
-        let before = |position: usize| ends.partition_point(|end| end.0 < position);
-        (&ends[before(states.start)..before(states.end)], weights)
     }
 
     /// Sums over `self.blocks`, and leaves `blank` as every adjoint.
@@ -129,9 +114,8 @@ impl<S: Semiring, K: Kernel<S>, A: Copy, const MIRRORED: bool> Sweep<S, K, A, MI
             return;
         }
         self.cells[states.start - self.states.start..states.end - self.states.start].fill(empty);
-        let (seeds, weights) = Self::seeds(automaton, &states);
-        for &(position, index) in seeds {
-            self.cell(position).value = K::store(semiring, semiring.lift(weights[index]));
+        for (position, _, weight) in ends_within(automaton, MIRRORED, states) {
+            self.cell(position).value = K::store(semiring, semiring.lift(weight));
         }
     }
 }

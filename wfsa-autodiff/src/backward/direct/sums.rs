@@ -1,0 +1,43 @@
+use semiring::simd::Isa;
+use wfsa::sweep::direct::{End, Mode, Sums};
+use wfsa::sweep::{Scaled, scale};
+
+use super::Reversible;
+
+/// An adjoint is a posterior divided by the state's sum.
+impl Reversible for Sums {
+    #[inline]
+    fn adjoint(&self, sum: f64, rest: Scaled, total: Scaled) -> f64 {
+        if sum == 0.0 || rest.mantissa == 0.0 {
+            return 0.0;
+        }
+        let exponent = rest.exponent + self.exponent - total.exponent;
+        scale(Isa::Portable, rest.mantissa / total.mantissa, exponent)
+    }
+
+    #[inline]
+    fn share_of_rest(sum: f64, adjoint: f64) -> f64 {
+        sum * adjoint
+    }
+
+    #[inline]
+    fn share_of_seed(&self, _: usize, score: f64, _: f64, adjoint: f64) -> f64 {
+        self.number(score) * adjoint
+    }
+
+    #[inline]
+    fn unsettle(&mut self, sums: &mut [f64], adjoints: &mut [f64]) {
+        if let Some(shift) = self.take_back_block() {
+            Self::shift(sums, -shift);
+            Self::shift(adjoints, shift);
+        }
+    }
+
+    #[inline(always)]
+    fn retract(&self, _: Mode, factor: f64, from: End<'_, 2>, to: End<'_, 2>) -> f64 {
+        let ([sum, adjoint], [_, onward]) = (from.numbers, to.numbers);
+        let flow = factor * *onward;
+        *adjoint += flow;
+        flow * *sum
+    }
+}

@@ -1,0 +1,80 @@
+//! What a [`Lane`](super::Lane) does with its arcs, a chunk at a time.
+
+use semiring::simd::{Isa, prefetch};
+
+/// Short enough that the vector work on one chunk overlaps the scalar work on the last.
+pub(super) const CHUNK: usize = 32;
+
+/// One number for each arc of a chunk.
+#[repr(align(64))]
+pub struct Slots(pub [f64; CHUNK]);
+
+/// One end of an arc.
+pub struct End<'a, const N: usize> {
+    /// The position of its state.
+    pub position: u32,
+    /// The state's number in each window.
+    pub numbers: [&'a mut f64; N],
+}
+
+/// Up to [`CHUNK`] arcs of a block.
+#[derive(Clone, Copy)]
+pub struct Chunk {
+    pub(super) start: usize,
+    pub(super) len: usize,
+    /// Where the arcs are that should be fetched now.
+    pub(super) coming: usize,
+}
+
+impl Chunk {
+    /// Asks for what a later chunk needs of an array for the block.
+    #[inline(always)]
+    pub fn fetch_ahead<T>(self, block: &[T]) {
+        prefetch(block.as_ptr().wrapping_add(self.coming), CHUNK);
+    }
+
+    /// This chunk's part of an array for the block, made whole with copies of its first entry.
+    #[inline(always)]
+    pub fn read<T: Copy>(self, block: &[T]) -> [T; CHUNK] {
+        let part = &block[self.start..][..self.len];
+        part.try_into().unwrap_or_else(|_| {
+            let mut whole = [part[0]; CHUNK];
+            whole[..self.len].copy_from_slice(part);
+            whole
+        })
+    }
+
+    /// Sets this chunk's part of an array for the block.
+    #[inline(always)]
+    pub fn write<T: Copy>(self, whole: &[T; CHUNK], block: &mut [T]) {
+        block[self.start..][..self.len].copy_from_slice(&whole[..self.len]);
+    }
+}
+
+/// Which copy of the loop is running. It is a constant in each.
+#[derive(Clone, Copy, Debug)]
+pub struct Mode {
+    /// Its instruction set.
+    pub isa: Isa,
+    /// Whether it is the copy for blocks that need a branch on each arc.
+    pub branches: bool,
+}
+
+/// What to do with a block's arcs, given `N` numbers for each state.
+pub trait Task<const N: usize> {
+    /// Whether to run with [`Mode::branches`].
+    #[inline(always)]
+    fn needs_branches(&self) -> bool {
+        false
+    }
+
+    /// Fills the slots of a chunk's arcs.
+    fn prepare(&mut self, isa: Isa, chunk: Chunk, slots: &mut Slots);
+
+    /// Takes an arc's slot, the end that the sweep comes from, and the end that it goes to.
+    fn visit(&mut self, mode: Mode, slot: &mut f64, from: End<'_, N>, to: End<'_, N>);
+
+    /// Takes the slots as the visits left them, with 0 in any that have no arc.
+    #[inline(always)]
+    fn collect(&mut self, _: Chunk, _: &Slots) {}
+}
