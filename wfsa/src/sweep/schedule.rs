@@ -253,7 +253,7 @@ impl Schedule {
         }
         warm(weights);
         for ends in [sources, targets] {
-            warm(&ends[..ends.len().min(BLOCK_ARCS)]);
+            warm(&ends[..ends.len().min(2 * BLOCK_ARCS)]);
         }
     }
 }

@@ -25,8 +25,8 @@ impl Reversible for Maxima {
         if is_best { 1.0 / total.terms } else { 0.0 }
     }
 
-    #[inline]
-    fn share_of_rest(_: f64, adjoint: f64) -> f64 {
+    #[inline(always)]
+    fn share(_: f64, adjoint: f64) -> f64 {
         adjoint
     }
 
@@ -46,17 +46,14 @@ impl Reversible for Maxima {
     }
 
     #[inline(always)]
-    fn retract(&self, mode: Mode, score: f64, from: End<'_, 2>, to: End<'_, 2>) -> f64 {
-        let ([sum, adjoint], [best, onward]) = (from.numbers, to.numbers);
-        let share = if !mode.branches {
-            // A product, since the compiler would make a choice into a branch.
-            f64::from(u8::from(*sum + score >= *best)) * *onward
-        } else if onward.to_bits() != 0 && *sum + score == *best {
-            share_of_term(self, to.position, *best, *onward)
+    fn flow(&self, mode: Mode, sum: f64, score: f64, to: End<'_, 2>) -> Option<f64> {
+        let [best, onward] = to.numbers;
+        if mode.branches {
+            let is_best = onward.to_bits() != 0 && sum + score == *best;
+            is_best.then(|| share_of_term(self, to.position, *best, *onward))
         } else {
-            return 0.0;
-        };
-        *adjoint += share;
-        share
+            // A product, since the compiler would make a choice into a branch.
+            Some(f64::from(u8::from(sum + score >= *best)) * *onward)
+        }
     }
 }

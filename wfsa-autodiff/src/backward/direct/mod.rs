@@ -3,6 +3,7 @@
 //! Adjoints are those of the total's score, and are kept only for the live states.
 
 mod maxima;
+mod retract;
 mod retreat;
 mod sums;
 
@@ -23,8 +24,8 @@ pub(crate) trait Reversible: Arithmetic {
     /// The adjoint of a live `sum`, where that times `rest` is a term of `total`.
     fn adjoint(&self, sum: f64, rest: Self::Wide, total: Self::Wide) -> f64;
 
-    /// The share of that `rest`.
-    fn share_of_rest(sum: f64, adjoint: f64) -> f64;
+    /// The share of the arc or `rest` that gives `sum` some of its adjoint.
+    fn share(sum: f64, adjoint: f64) -> f64;
 
     /// The share of the `score` that seeded the state at `position`.
     fn share_of_seed(&self, position: usize, score: f64, sum: f64, adjoint: f64) -> f64;
@@ -39,8 +40,9 @@ pub(crate) trait Reversible: Arithmetic {
         false
     }
 
-    /// Undoes [`Arithmetic::extend`], and gives the arc's share. An end has a sum and an adjoint.
-    fn retract(&self, mode: Mode, factor: f64, from: End<'_, 2>, to: End<'_, 2>) -> f64;
+    /// Undoes [`Arithmetic::extend`] from a `sum` to an end that has a sum and an adjoint. Gives
+    /// what to add to the adjoint of `sum`, or `None` for nothing.
+    fn flow(&self, mode: Mode, sum: f64, factor: f64, to: End<'_, 2>) -> Option<f64>;
 }
 
 /// A direct pass, with what it takes to run it backward.

@@ -2,14 +2,12 @@ use std::ops::Range;
 
 use semiring::Differentiable;
 use semiring::accumulate::Working;
-use semiring::simd::Isa;
 use wfsa::AutomatonRef;
-use wfsa::sweep::direct::{
-    Chunk, End, Front, Lane, Mode, Slots, Steps, Task, Walk, Window, fill_factors,
-};
-use wfsa::sweep::{Block, Schedule, ends_within};
+use wfsa::sweep::direct::{Front, Lane, Steps, Walk, Window};
+use wfsa::sweep::{Schedule, ends_within};
 
-use super::{ArcGradients, Reversible, all_finite};
+use super::retract::Retract;
+use super::{ArcGradients, Reversible};
 
 /// The memory of one sweep's retreat.
 pub(super) struct Scratch<W> {
@@ -104,12 +102,12 @@ impl<S: Differentiable, A: Reversible, const MIRRORED: bool> Walk for Retreat<'_
         for (position, index, weight) in ends_within(automaton, !MIRRORED, passed) {
             let (sum, rest) = (values[position], A::wide_score(semiring.score(weight)));
             adjoints[position] = arithmetic.adjoint(sum, rest, total);
-            let share = A::share_of_rest(sum, adjoints[position]);
+            let share = A::share(sum, adjoints[position]);
             rests.push((index, semiring.score_vjp(weight, share * amount)));
         }
         let weights =
             weights.get(&schedule.permutation, automaton.arc_weights(), block.arcs.clone());
-        let task = Retract {
+        let task = Retract::<S, A, MIRRORED> {
             semiring: semiring.clone(),
             arithmetic: &*arithmetic,
             block,
@@ -117,6 +115,7 @@ impl<S: Differentiable, A: Reversible, const MIRRORED: bool> Walk for Retreat<'_
             amount,
             gradients: self.arcs.open(block, gradients),
             finite: &mut self.finite,
+            last: (u32::MAX, 0.0),
         };
         Some(Lane::<_, 2, MIRRORED, true>::new(
             automaton.topology(),
@@ -140,46 +139,5 @@ impl<S: Differentiable, A: Reversible, const MIRRORED: bool> Walk for Retreat<'_
         }
         self.arcs.close(block, gradients);
         self.finite.then_some(())
-    }
-}
-
-/// Carries adjoints back along each arc, and writes its gradient.
-struct Retract<'a, S: Differentiable, A> {
-    /// A copy, so that the compiler knows that writing an adjoint cannot change it.
-    semiring: Working<S>,
-    arithmetic: &'a A,
-    block: &'a Block,
-    weights: &'a [S::Weight],
-    amount: f64,
-    gradients: &'a mut [S::Weight],
-    finite: &'a mut bool,
-}
-
-impl<S: Differentiable, A: Reversible> Task<2> for Retract<'_, S, A> {
-    #[inline(always)]
-    fn needs_branches(&self) -> bool {
-        self.arithmetic.needs_branches(self.block)
-    }
-
-    #[inline(always)]
-    fn prepare(&mut self, isa: Isa, chunk: Chunk, slots: &mut Slots) {
-        chunk.fetch_ahead(self.weights);
-        chunk.fetch_ahead(self.gradients);
-        fill_factors::<S, A>(isa, &self.semiring, &chunk.read(self.weights), slots);
-    }
-
-    #[inline(always)]
-    fn visit(&mut self, mode: Mode, slot: &mut f64, from: End<'_, 2>, to: End<'_, 2>) {
-        *slot = self.arithmetic.retract(mode, *slot, from, to);
-    }
-
-    #[inline(always)]
-    fn collect(&mut self, chunk: Chunk, shares: &Slots) {
-        let mut gradients = chunk.read(self.weights);
-        for (gradient, share) in gradients.iter_mut().zip(&shares.0) {
-            *gradient = self.semiring.score_vjp(*gradient, share * self.amount);
-        }
-        chunk.write(&gradients, self.gradients);
-        *self.finite &= all_finite(&gradients);
     }
 }

@@ -15,8 +15,8 @@ impl Reversible for Sums {
         scale(Isa::Portable, rest.mantissa / total.mantissa, exponent)
     }
 
-    #[inline]
-    fn share_of_rest(sum: f64, adjoint: f64) -> f64 {
+    #[inline(always)]
+    fn share(sum: f64, adjoint: f64) -> f64 {
         sum * adjoint
     }
 
@@ -34,10 +34,7 @@ impl Reversible for Sums {
     }
 
     #[inline(always)]
-    fn retract(&self, _: Mode, factor: f64, from: End<'_, 2>, to: End<'_, 2>) -> f64 {
-        let ([sum, adjoint], [_, onward]) = (from.numbers, to.numbers);
-        let flow = factor * *onward;
-        *adjoint += flow;
-        flow * *sum
+    fn flow(&self, _: Mode, _: f64, factor: f64, to: End<'_, 2>) -> Option<f64> {
+        Some(factor * *to.numbers[1])
     }
 }

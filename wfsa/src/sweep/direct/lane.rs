@@ -108,9 +108,9 @@ pub trait Steps: Sized {
             #[inline(always)]
             move |isa| {
                 if self.needs_branches() {
-                    self.run_in(Mode { isa, branches: true });
+                    self.run_in(Mode { isa, branches: true, paired: false });
                 } else {
-                    self.run_in(Mode { isa, branches: false });
+                    self.run_in(Mode { isa, branches: false, paired: false });
                 }
             },
         );
@@ -128,7 +128,8 @@ pub trait Steps: Sized {
         vectorized(
             #[inline(always)]
             move |isa| {
-                let (mut first, mut second, mode) = (self, other, Mode { isa, branches: false });
+                let (mut first, mut second, mode) =
+                    (self, other, Mode { isa, branches: false, paired: true });
                 let [mut first_slots, mut second_slots] = [const { Slots([0.0; CHUNK]) }; 2];
                 for done in (0..BLOCK_ARCS).step_by(CHUNK) {
                     let first_chunk = first.open(isa, done, CHUNK, &mut first_slots);

@@ -58,6 +58,8 @@ pub struct Mode {
     pub isa: Isa,
     /// Whether it is the copy for blocks that need a branch on each arc.
     pub branches: bool,
+    /// Whether another lane takes turns with this one, and so fills its waits.
+    pub paired: bool,
 }
 
 /// What to do with a block's arcs, given `N` numbers for each state.
