@@ -49,7 +49,7 @@ impl RealMorphism for Norm {
     fn mu<T: Scalar>(&self, length: T) -> T {
         length.powf(self.p)
     }
-    fn inverse<T: Scalar>(&self, power: T) -> T {
+    fn mu_inverse<T: Scalar>(&self, power: T) -> T {
         power.powf(self.p.recip())
     }
 }

@@ -22,6 +22,8 @@ mod linalg;
 mod morphism;
 mod number;
 #[doc(hidden)]
+pub mod rows;
+#[doc(hidden)]
 pub mod simd;
 mod solve;
 mod traits;

@@ -22,7 +22,7 @@ pub trait Morphism<const N: usize>: Clone + Send + Sync + 'static {
     /// μ. It is evaluated with extended range, so it may well be an exponential.
     fn mu<T: Scalar>(&self, weight: [T; N]) -> [T; N];
     /// The inverse of μ.
-    fn inverse<T: Scalar>(&self, image: [T; N]) -> [T; N];
+    fn mu_inverse<T: Scalar>(&self, image: [T; N]) -> [T; N];
     /// a ⊗ b.
     fn mul<T: Scalar>(&self, a: [T; N], b: [T; N]) -> [T; N];
 
@@ -45,7 +45,7 @@ pub trait Morphism<const N: usize>: Clone + Send + Sync + 'static {
 ///
 /// impl Morphism<2> for Eisner {
 ///     fn mu<T: Scalar>(&self, weight: [T; 2]) -> [T; 2] { weight }
-///     fn inverse<T: Scalar>(&self, image: [T; 2]) -> [T; 2] { image }
+///     fn mu_inverse<T: Scalar>(&self, image: [T; 2]) -> [T; 2] { image }
 ///     fn mul<T: Scalar>(&self, [p, a]: [T; 2], [q, b]: [T; 2]) -> [T; 2] { [p * q, p * b + q * a] }
 /// }
 ///
@@ -89,13 +89,13 @@ impl<M: Morphism<N>, const N: usize, T: Scalar> Semiring for FromMorphism<M, N, 
     const COMMUTATIVE: bool = M::COMMUTATIVE;
 
     fn zero(&self) -> [T; N] {
-        self.0.inverse([T::ZERO; N])
+        self.0.mu_inverse([T::ZERO; N])
     }
     fn one(&self) -> [T; N] {
-        self.0.inverse(M::ONE.map(T::from_f64))
+        self.0.mu_inverse(M::ONE.map(T::from_f64))
     }
     fn add(&self, a: [T; N], b: [T; N]) -> [T; N] {
-        self.0.inverse(self.image(a).plus(self.image(b))).map(Scalar::cast)
+        self.0.mu_inverse(self.image(a).plus(self.image(b))).map(Scalar::cast)
     }
     fn mul(&self, a: [T; N], b: [T; N]) -> [T; N] {
         self.0.mul(a, b)
@@ -116,7 +116,7 @@ impl<M: Morphism<N>, const N: usize, T: Scalar> Semiring for FromMorphism<M, N, 
 
 impl<M: Morphism<N>, const N: usize, T: Scalar> Differentiable for FromMorphism<M, N, T> {
     fn sum_vjp(&self, sum: [T; N], term: [T; N], cotangent: [T; N]) -> [T; N] {
-        let image = vjp(self.image(sum), cotangent.map(Scalar::cast), |x| self.0.inverse(x));
+        let image = vjp(self.image(sum), cotangent.map(Scalar::cast), |x| self.0.mu_inverse(x));
         vjp(term.map(Scalar::cast), image, |x| self.0.mu(x)).map(Scalar::cast)
     }
     fn left_vjp(&self, a: [T; N], b: [T; N], cotangent: [T; N]) -> [T; N] {
@@ -141,7 +141,7 @@ pub trait RealMorphism: Clone + Send + Sync + 'static {
     /// μ. It is evaluated with extended range, so it may well be an exponential.
     fn mu<T: Scalar>(&self, weight: T) -> T;
     /// The inverse of μ.
-    fn inverse<T: Scalar>(&self, image: T) -> T;
+    fn mu_inverse<T: Scalar>(&self, image: T) -> T;
 }
 
 /// The semiring of a [`RealMorphism`]. It runs on the tuned path and sums cycles.
@@ -156,7 +156,7 @@ pub trait RealMorphism: Clone + Send + Sync + 'static {
 ///
 /// impl RealMorphism for Euclidean {
 ///     fn mu<T: Scalar>(&self, length: T) -> T { length * length }
-///     fn inverse<T: Scalar>(&self, square: T) -> T { square.sqrt() }
+///     fn mu_inverse<T: Scalar>(&self, square: T) -> T { square.sqrt() }
 /// }
 ///
 /// let sum: f64 = FromRealMorphism::new(Euclidean).add(3.0, 4.0);
@@ -185,7 +185,7 @@ impl<M: RealMorphism, T: Scalar> Scored for FromRealMorphism<M, T> {
         self.0.mu(weight.cast::<U::Unbounded>()).ln().cast()
     }
     fn weight<U: Scalar>(&self, score: U) -> U {
-        self.0.inverse(score.cast::<U::Unbounded>().exp()).cast()
+        self.0.mu_inverse(score.cast::<U::Unbounded>().exp()).cast()
     }
 }
 
@@ -195,10 +195,10 @@ impl<M: RealMorphism, T: Scalar> Semiring for FromRealMorphism<M, T> {
     const COMMUTATIVE: bool = true;
 
     fn zero(&self) -> T {
-        self.0.inverse(T::ZERO)
+        self.0.mu_inverse(T::ZERO)
     }
     fn one(&self) -> T {
-        self.0.inverse(T::ONE)
+        self.0.mu_inverse(T::ONE)
     }
     fn add(&self, a: T, b: T) -> T {
         self.weight(log_add(self.score(a), self.score(b)))

@@ -1,5 +1,7 @@
 //! Gradients and pullbacks of sums over paths.
 
+use std::fmt;
+
 use rayon::prelude::*;
 use semiring::accumulate::{Family, Working};
 use semiring::{Differentiable, Vector};
@@ -91,6 +93,26 @@ pub fn backward_distances_vjp<'a, S: Differentiable>(
 
 /// Memory that calls can share. Once it has grown to fit, a call on an acyclic automaton
 /// allocates nothing.
+///
+/// ```
+/// use wfsa_autodiff::wfsa::{Builder, Weights};
+/// use wfsa_autodiff::{Workspace, semiring::Log};
+///
+/// let mut builder = Builder::with_size(2, 2);
+/// builder.set_initial(0, 0.0);
+/// let arcs = [1, 2].map(|label| builder.add_arc(0, 1, label, 0.0_f32));
+/// builder.set_final(1, 0.0);
+/// let mut automaton = builder.build()?;
+///
+/// // Gradient ascent on the first arc's log-posterior.
+/// let (mut workspace, mut posteriors) = (Workspace::new(), Weights::default());
+/// for _ in 0..100 {
+///     workspace.value_and_grad(&Log::default(), &automaton, &mut posteriors)?;
+///     automaton.arc_weights_mut()[0] += 1.0 - posteriors[arcs[0]];
+/// }
+/// assert!(posteriors[arcs[0]] > 0.98);
+/// # Ok::<(), wfsa_autodiff::wfsa::Error>(())
+/// ```
 pub struct Workspace<S: Differentiable> {
     general: Retraceable<S, General>,
     max: Retraceable<S, General<true>>,
@@ -210,7 +232,8 @@ impl<'a, S: Differentiable> Pullback<'a, S> {
         on_pass!(self.workspace.get(), pull(&self.semiring, self.automaton, cotangents, gradient))
     }
 
-    /// The gradient of ⟨`cotangent`, total⟩. It may be called any number of times.
+    /// The gradient of ⟨`cotangent`, total⟩. It may be called any number of times, though a
+    /// later call may repeat the forward pass.
     ///
     /// # Errors
     /// If the cotangent is not finite, or the gradient overflows.
@@ -265,3 +288,15 @@ impl<'a, S: Differentiable> DistancesPullback<'a, S> {
         self.0.pull(cotangents, &mut gradient).map(|()| gradient)
     }
 }
+
+macro_rules! opaque_debug {
+    ($($name:ident $(<$lifetime:lifetime>)?),*) => {$(
+        impl<S: Differentiable> fmt::Debug for $name<$($lifetime,)? S> {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    )*};
+}
+
+opaque_debug!(Workspace, Pullback<'_>, DistancesPullback<'_>);

@@ -1,3 +1,5 @@
+use std::fmt;
+
 use super::check_operands;
 use super::kernel::{self, SumOf};
 use crate::accumulate::Working;
@@ -86,5 +88,11 @@ impl<S: Differentiable> DotPullback<'_, S> {
         let finite =
             kernel::pull(&self.semiring, (self.x, self.y), (self.sum, cotangent), (dx, dy));
         finite.then_some(()).ok_or(Error::Overflow("gradient"))
+    }
+}
+
+impl<S: Differentiable> fmt::Debug for DotPullback<'_, S> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("DotPullback").finish_non_exhaustive()
     }
 }

@@ -1,3 +1,5 @@
+use std::fmt;
+
 use super::check_operands;
 use super::kernel::{self, SumOf};
 use crate::accumulate::Working;
@@ -172,5 +174,11 @@ impl<S: Differentiable> ProductPullback<'_, S> {
             return Err(Error::Overflow("gradient"));
         }
         Ok((da, transposed(&db, *columns, depth)))
+    }
+}
+
+impl<S: Differentiable> fmt::Debug for ProductPullback<'_, S> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("ProductPullback").finish_non_exhaustive()
     }
 }

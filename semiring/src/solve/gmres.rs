@@ -1,6 +1,6 @@
 //! Sparse systems (I − J) x = b, by restarted GMRES with a diagonal incomplete LU preconditioner.
 
-use super::Rows;
+use crate::rows::Rows;
 
 const RESTART: usize = 60;
 const MAX_RESTARTS: usize = 200;
@@ -48,7 +48,7 @@ impl Matrix {
         let mut row_entries = Vec::new();
         for row in 0..size {
             row_entries.clear();
-            row_entries.extend(rows.row(row).iter().map(|&k| (triples[k].1, -triples[k].2)));
+            row_entries.extend(rows.row(row).map(|k| (triples[k].1, -triples[k].2)));
             row_entries.sort_unstable_by_key(|entry| entry.0);
             for parallel in row_entries.chunk_by(|a, b| a.0 == b.0) {
                 let (column, value) = (parallel[0].0, parallel.iter().map(|e| e.1).sum::<f64>());

@@ -4,11 +4,10 @@ mod gmres;
 mod jacobian;
 mod newton;
 mod relaxation;
-mod rows;
 
 pub(crate) use newton::fixed_point_vjp;
-use rows::Rows;
 
+use crate::rows::Rows;
 use crate::{Differentiable, Semiring};
 
 /// The sparse matrix T of x = b ⊕ x ⊗ T, as [`Semiring::solve`] receives it.
@@ -90,17 +89,17 @@ impl<'a, W: Copy> System<'a, W> {
         for start in starts {
             if marks[start] == Mark::Unseen {
                 marks[start] = Mark::Open;
-                stack.push((start, rows.row(start).iter()));
+                stack.push((start, rows.row(start)));
             }
             while let Some((unknown, entries)) = stack.last_mut() {
-                if let Some(&entry) = entries.find(|&&entry| usable(entry)) {
+                if let Some(entry) = entries.find(|&entry| usable(entry)) {
                     let target = self.ends(entry).1;
                     if marks[target] == Mark::Unseen {
                         marks[target] = Mark::Open;
-                        stack.push((target, rows.row(target).iter()));
+                        stack.push((target, rows.row(target)));
                     }
                 } else {
-                    order.extend(rows.row(*unknown).iter().filter(|&&entry| {
+                    order.extend(rows.row(*unknown).filter(|&entry| {
                         usable(entry) && marks[self.ends(entry).1] == Mark::Closed
                     }));
                     marks[*unknown] = Mark::Closed;

@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::{Rows, System};
+use super::System;
+use crate::rows::Rows;
 use crate::{Semiring, SolveError};
 
 const NONE: usize = usize::MAX;
@@ -32,7 +33,7 @@ impl<W: Copy + PartialEq> System<'_, W> {
             if visits[source] > unknowns + 1 {
                 return Err(SolveError::Improves(find_cycle(&parents).unwrap_or(source)));
             }
-            for &entry in rows.row(source) {
+            for entry in rows.row(source) {
                 let target = self.ends(entry).1;
                 let term = self.extend(semiring, values[source], entry);
                 let sum = semiring.add(values[target], term);

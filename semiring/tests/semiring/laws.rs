@@ -11,7 +11,7 @@ impl Morphism<2> for Printed {
     fn mu<T: Scalar>(&self, [x, a]: [T; 2]) -> [T; 2] {
         [x.exp(), a]
     }
-    fn inverse<T: Scalar>(&self, [p, a]: [T; 2]) -> [T; 2] {
+    fn mu_inverse<T: Scalar>(&self, [p, a]: [T; 2]) -> [T; 2] {
         [p.ln(), a]
     }
     fn mul<T: Scalar>(&self, [x, a]: [T; 2], [y, b]: [T; 2]) -> [T; 2] {
@@ -26,7 +26,7 @@ impl RealMorphism for Exponential {
     fn mu<T: Scalar>(&self, x: T) -> T {
         x.exp()
     }
-    fn inverse<T: Scalar>(&self, p: T) -> T {
+    fn mu_inverse<T: Scalar>(&self, p: T) -> T {
         p.ln()
     }
 }

@@ -139,3 +139,12 @@ fn second_order_expectation_gives_the_covariance() {
     let total = total_weight(&SecondOrderExpectation::default(), &a).unwrap();
     assert_all_close(&total, &[0.0, 1.0, 5.0, 3.0], 1e-14);
 }
+
+#[test]
+fn tangents_of_tied_paths_are_averaged_by_their_number() {
+    // Two best paths pass through state 1, and one does not.
+    let arcs = [(0, 1, 0.0), (0, 1, 0.0), (0, 2, 6.0), (1, 2, 3.0)];
+    let arcs = arcs.map(|(source, target, tangent)| (source, target, Dual::new(0.0, tangent)));
+    let a = automaton(&[(0, Dual::<f64>::ZERO)], &arcs, &[(2, Dual::ZERO)]);
+    assert_close(total_weight(&Arctic::default(), &a).unwrap().tangent, 4.0, 1e-14);
+}

@@ -216,3 +216,12 @@ fn semirings_without_gradients() {
 fn a_semiring_must_opt_in() {
     fails_at(value_and_grad(&Untuned(Log::default()), &ring(3, 0.5)), 1..4, "does not sum cycles");
 }
+
+#[test]
+fn a_cycle_of_weight_zero_is_cut_behind_the_state_where_paths_enter() {
+    for (entry, exit) in [(0, 1), (1, 0)] {
+        let a = automaton(&[(entry, 0.0)], &[(0, 1, 0.0), (1, 0, 0.0)], &[(exit, -1.0)]);
+        let (total, gradient) = value_and_grad(&Arctic::default(), &a).unwrap();
+        assert_eq!((total, gradient.arcs), (-1.0, vec![f64::from(exit), f64::from(entry)]));
+    }
+}

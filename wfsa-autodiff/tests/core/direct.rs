@@ -166,31 +166,22 @@ fn a_path_that_falls_out_of_range_and_comes_back_is_not_lost() {
 }
 
 #[test]
-fn a_term_that_underflows_is_not_scaled_back_up() {
-    // The skip's term is lost early, and the line then falls to meet it.
-    let falling = (0..4000).map(|state| if state < 3000 { -0.5 } else { 0.0 });
-    check_log(&line(falling, &[(0, 1, 695.0 - 1390.0), (1, 2, 690.0), (3, 3500, -690.0)]));
-    let falling = (0..4000).map(|state| if state < 1900 { -0.5 } else { 0.0 });
-    check_log(&line(falling, &[(510, 3500, -695.0), (511, 512, -1.0), (400, 401, MASK)]));
-    let falling = (0..4000).map(|state| {
-        if state == 0 {
-            -300.0
-        } else if state < 1400 {
-            -0.5
-        } else {
-            0.0
-        }
-    });
-    check_log(&line(
-        falling,
-        &[
-            (1, 3500, -699.0),
-            (0, 2, 698.0 - 1000.0),
-            (2, 4001, 0.0),
-            (0, 4002, 250.0),
-            (0, 4003, 200.0),
-        ],
-    ));
+fn a_term_that_underflows_is_not_lost_when_the_sums_are_scaled_up() {
+    // State 1 is small, and its skip underflows. The line then falls to meet that term.
+    for (small, skip) in [(-150.0, -690.0), (-450.0, -690.0)] {
+        let fall = (small + skip) / 2048.0;
+        let mut arcs = vec![(0, 1, small), (0, 2, 0.0), (1, 2050, skip)];
+        arcs.extend((2..2050).map(|state| (state, state + 1, fall)));
+        check_log(&automaton(&[(0, 0.0)], &arcs, &[(2050, 0.0)]));
+    }
+}
+
+#[test]
+fn a_sum_that_underflows_to_zero_is_not_taken_for_an_unreached_state() {
+    for small in [-150.0, -450.0] {
+        let scores = [small, -690.0, 690.0, -small];
+        check_log(&line(scores, &[(0, 4, 0.0)]));
+    }
 }
 
 #[test]

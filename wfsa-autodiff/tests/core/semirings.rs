@@ -47,7 +47,7 @@ impl Morphism<3> for Triangular {
     fn mu<T: Scalar>(&self, weight: [T; 3]) -> [T; 3] {
         weight
     }
-    fn inverse<T: Scalar>(&self, image: [T; 3]) -> [T; 3] {
+    fn mu_inverse<T: Scalar>(&self, image: [T; 3]) -> [T; 3] {
         image
     }
     fn mul<T: Scalar>(&self, [a, b, c]: [T; 3], [x, y, z]: [T; 3]) -> [T; 3] {
@@ -66,7 +66,7 @@ impl RealMorphism for Squared {
     fn mu<T: Scalar>(&self, x: T) -> T {
         x.exp() * x.exp()
     }
-    fn inverse<T: Scalar>(&self, image: T) -> T {
+    fn mu_inverse<T: Scalar>(&self, image: T) -> T {
         image.sqrt().ln()
     }
 }

@@ -1,6 +1,8 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
+use semiring::simd::vectorized;
+
 use crate::{
     ArcId, Automaton, AutomatonRef, Error, FAILURE, Label, Place, StateId, Symbols, Topology,
     Weights,
@@ -175,7 +177,10 @@ pub(crate) fn last_for_each_state<Id: Copy + Ord, W: Copy>(
 
 /// The index of the first value that is at least `limit`. The usual answer takes a vector scan.
 fn first_reaching(values: &[u32], limit: u32) -> Option<usize> {
-    let largest = values.iter().copied().max()?;
+    let largest = vectorized(
+        #[inline(always)]
+        |_| values.iter().copied().fold(0, u32::max),
+    );
     (largest >= limit).then(|| values.iter().position(|&value| value >= limit))?
 }
 

@@ -1,8 +1,8 @@
 //! Storage: a frozen topology, and weights that can be swapped.
 
+mod arc_ids;
 mod builder;
 mod ids;
-mod rows;
 mod symbols;
 mod topology;
 mod view;
@@ -11,12 +11,11 @@ mod weights;
 use std::ops::Deref;
 use std::sync::Arc;
 
+pub use arc_ids::ArcIds;
 pub use builder::Builder;
 #[cfg(feature = "io")]
 pub(crate) use builder::last_for_each_state;
 pub use ids::{ArcId, EPSILON, FAILURE, Label, StateId};
-pub use rows::ArcIds;
-pub(crate) use rows::Rows;
 pub use symbols::Symbols;
 pub use topology::{Topology, Transition};
 pub use view::AutomatonRef;

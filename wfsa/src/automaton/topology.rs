@@ -1,6 +1,8 @@
 use std::sync::{Arc, OnceLock};
 
-use super::{ArcIds, Rows};
+use semiring::rows::Rows;
+
+use super::ArcIds;
 use crate::sweep::Schedule;
 use crate::{ArcId, AutomatonRef, Error, Label, StateId, Symbols, Weights};
 
@@ -142,6 +144,7 @@ impl Topology {
     }
 
     /// The first arc with [`FAILURE`](crate::FAILURE) on either side.
+    #[inline]
     pub fn failure_arc(&self) -> Option<ArcId> {
         self.failure_arc
     }
@@ -155,13 +158,13 @@ impl Topology {
     /// The arcs that leave `state`. The first call indexes all states, in O(states + arcs) time.
     #[inline]
     pub fn arcs_from(&self, state: StateId) -> ArcIds<'_> {
-        self.outgoing.get_or_init(|| self.rows(&self.sources)).row(state.index())
+        ArcIds(self.outgoing.get_or_init(|| self.rows(&self.sources)).row(state.index()))
     }
 
     /// The arcs that enter `state`. The first call indexes all states, in O(states + arcs) time.
     #[inline]
     pub fn arcs_into(&self, state: StateId) -> ArcIds<'_> {
-        self.incoming.get_or_init(|| self.rows(&self.targets)).row(state.index())
+        ArcIds(self.incoming.get_or_init(|| self.rows(&self.targets)).row(state.index()))
     }
 
     fn rows(&self, ends: &[u32]) -> Rows {

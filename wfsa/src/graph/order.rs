@@ -1,6 +1,7 @@
 use std::ops::Range;
 
 use petgraph::algo::kosaraju_scc;
+use semiring::simd::vectorized;
 
 use crate::{Error, StateId, Topology};
 
@@ -37,13 +38,19 @@ fn by_depth(topology: &Topology) -> Option<Vec<StateId>> {
 impl StateOrder {
     pub(crate) fn new(topology: &Topology) -> Self {
         let ends = || topology.sources().iter().zip(topology.targets());
-        let (rises, falls, loops) = ends().fold((false, false, false), |seen, (from, to)| {
-            (seen.0 | (from < to), seen.1 | (from > to), seen.2 | (from == to))
-        });
+        // Counts vectorise where flags do not.
+        let count = |(rises, falls): (u32, u32), (from, to)| {
+            (rises + u32::from(from < to), falls + u32::from(from > to))
+        };
+        let (rises, falls) = vectorized(
+            #[inline(always)]
+            |_| ends().fold((0, 0), count),
+        );
+        let loops = ((rises + falls) as usize) < topology.num_arcs();
         let mut cyclic = Vec::new();
-        let states = if !falls {
+        let states = if falls == 0 {
             None
-        } else if !rises {
+        } else if rises == 0 {
             Some(topology.states().rev().collect())
         } else {
             let sorted = if loops { None } else { by_depth(topology) };
@@ -94,6 +101,7 @@ impl Topology {
     }
 
     /// Whether any state, useful or not, is on a cycle.
+    #[inline]
     pub fn is_cyclic(&self) -> bool {
         !self.schedule().order.cyclic.is_empty()
     }

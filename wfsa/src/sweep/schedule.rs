@@ -1,7 +1,9 @@
 use std::ops::Range;
 
+use semiring::rows::Rows;
+use semiring::simd::vectorized;
+
 use super::{Permutation, warm};
-use crate::automaton::Rows;
 use crate::graph::StateOrder;
 use crate::{AutomatonRef, StateId, Topology};
 
@@ -65,7 +67,7 @@ pub struct Schedule {
 }
 
 fn listed(rows: Rows) -> Permutation {
-    rows.arcs.map_or(Permutation::Identity, Permutation::Listed)
+    rows.items.map_or(Permutation::Identity, Permutation::Listed)
 }
 
 /// Turns each block's states into its span, and returns the length of the longest.
@@ -145,8 +147,8 @@ impl Schedule {
         };
         let keys = topology.sources().iter().zip(topology.targets()).map(key);
         let rows = Rows::group(2 * leaders.len(), keys);
-        let spans = self.order.cyclic.iter().map(|component| rows.span(2 * component.start));
-        let cyclic_arcs = spans.map(|span| span.start as usize..span.end as usize).collect();
+        let cyclic_arcs =
+            self.order.cyclic.iter().map(|component| rows.span(2 * component.start)).collect();
         (listed(rows), cyclic_arcs)
     }
 
@@ -155,8 +157,15 @@ impl Schedule {
             arcs.clone().step_by(BLOCK_ARCS).map(move |start| {
                 let arcs = start..arcs.end.min(start + BLOCK_ARCS);
                 let (sources, targets) = self.ends(topology, arcs.clone());
-                let last = targets.iter().copied().fold(0, u32::max);
-                let lowest_target = targets.iter().copied().fold(last, u32::min) as usize;
+                let (lowest_target, last) = vectorized(
+                    #[inline(always)]
+                    |_| {
+                        targets
+                            .iter()
+                            .fold((u32::MAX, 0), |(low, high), &at| (low.min(at), high.max(at)))
+                    },
+                );
+                let lowest_target = lowest_target as usize;
                 let states = sources[0] as usize..last as usize + 1;
 
                 Block { arcs, span: states.clone(), states, lowest_target, cyclic: false }
