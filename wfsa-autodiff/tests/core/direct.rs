@@ -3,82 +3,20 @@
 use proptest::prelude::*;
 use semiring::accumulate::Working;
 use semiring::simd::Isa;
-use semiring::{Arctic, Differentiable, Float, Log, Scalar};
+use semiring::{Arctic, Differentiable, Log};
+use wfsa::Automaton;
 use wfsa::sweep::direct::{Arithmetic, DirectPass, Maxima, Purpose, Sums};
-use wfsa::{Automaton, Weights, total_weight};
 use wfsa_autodiff::{value_and_grad, vjp};
 use wfsa_testkit::{Rng, RngExt, assert_close, rng, seeded};
 
 use crate::large::{force, steady};
+use crate::textbook::{MASK, check_log, check_max};
 use crate::{assert_all_close, automaton};
-
-const MASK: f64 = f64::NEG_INFINITY;
 
 fn is_direct<A: Arithmetic, S: Differentiable>(semiring: &S, a: &Automaton<S::Weight>) -> bool {
     DirectPass::<_, A>::default()
         .run(&Working::new(semiring), a.into(), Purpose::Gradient)
         .is_some()
-}
-
-/// The total and each weight's share, by the textbook's two loops over arcs that are in order.
-///
-/// A sum is a score and a mass. `weigh` gives what a mass counts for, some way below the best score.
-fn textbook(a: &Automaton<f64>, weigh: fn(f64) -> f64) -> (f64, Weights<f64>) {
-    type Sum = (f64, f64);
-    let add = |a: Sum, b: Sum| {
-        let best = a.0.max(b.0);
-        let mass = |part: Sum| if part.0 == MASK { 0.0 } else { part.1 * weigh(part.0 - best) };
-        (best, mass(a) + mass(b))
-    };
-    let join = |a: Sum, weight: f64, b: Sum| (a.0 + weight + b.0, a.1 * b.1);
-    let (one, weights) = ((0.0, 1.0), a.weights());
-    let [mut before, mut after] = [(); 2].map(|()| vec![(MASK, 0.0); a.num_states()]);
-    let initial = || a.initial_states().iter().zip(&weights.initial).map(|(p, &w)| (p.index(), w));
-    let finals = || a.final_states().iter().zip(&weights.finals).map(|(p, &w)| (p.index(), w));
-    let arcs = || a.arcs().map(|arc| (arc.source.index(), arc.target.index(), weights[arc.id]));
-    // Masses are folded into scores where that is exact enough, so that they cannot overflow.
-    let fold =
-        |sum: Sum| if weigh(-1.0) > 0.0 && sum.1 > 1e9 { (sum.0 + sum.1.ln(), 1.0) } else { sum };
-    initial().for_each(|(p, w)| before[p] = (w, 1.0));
-    finals().for_each(|(p, w)| after[p] = (w, 1.0));
-    arcs().for_each(|(p, q, w)| before[q] = fold(add(before[q], join(before[p], w, one))));
-    arcs().rev().for_each(|(p, q, w)| after[p] = fold(add(after[p], join(one, w, after[q]))));
-    let total = initial().map(|(p, w)| join(one, w, after[p])).fold((MASK, 0.0), add);
-    let share = |paths: Sum| {
-        if paths.0 == MASK { 0.0 } else { weigh(paths.0 - total.0) * paths.1 / total.1 }
-    };
-    let shares = Weights {
-        arcs: arcs().map(|(p, q, w)| share(join(before[p], w, after[q]))).collect(),
-        initial: initial().map(|(p, w)| share(join(one, w, after[p]))).collect(),
-        finals: finals().map(|(p, w)| share(join(before[p], w, one))).collect(),
-    };
-    (if weigh(-1.0) > 0.0 { total.0 + total.1.ln() } else { total.0 }, shares)
-}
-
-#[track_caller]
-fn assert_matches<F: Float>(
-    semiring: &impl Differentiable<Weight = F>,
-    a: &Automaton<f64>,
-    (expected_total, shares): &(f64, Weights<f64>),
-    tolerance: f64,
-) {
-    let a = a.map_weights(F::from_f64);
-    let (total, gradient) = value_and_grad(semiring, &a).unwrap();
-    assert_close(total.to_f64(), *expected_total, tolerance);
-    assert_close(total_weight(semiring, &a).unwrap().to_f64(), *expected_total, tolerance);
-    assert_all_close(gradient.map(Scalar::to_f64).iter(), shares.iter(), tolerance);
-}
-
-#[track_caller]
-fn check_log(a: &Automaton<f64>) {
-    let expected = textbook(a, f64::exp);
-    assert_matches::<f64>(&Log::default(), a, &expected, 1e-8);
-    assert_matches::<f32>(&Log::default(), a, &expected, 1e-6);
-}
-
-#[track_caller]
-fn check_max(a: &Automaton<f64>) {
-    assert_matches::<f64>(&Arctic::default(), a, &textbook(a, |gap| f64::from(gap == 0.0)), 1e-12);
 }
 
 /// Arcs that reach up to `reach` states on, and a few more ends. Scores are multiples of 2⁻¹², so
@@ -145,50 +83,117 @@ fn it_follows_sums_that_drift_far_past_the_range_of_a_float() {
     }
 }
 
+/// Two paths of equal weight. One is a line of even states, whose arcs score `slope`. The other
+/// leaves it at `start` and takes `steps`: each a length, and a height above the line.
+fn detour(length: u32, slope: f64, start: u32, steps: &[(u32, f64)]) -> Automaton<f64> {
+    let mut arcs: Vec<_> = (0..length).map(|at| (2 * at, 2 * at + 2, slope)).collect();
+    let (mut state, mut height) = (2 * start, 0.0);
+    for (index, &(gap, next_height)) in steps.iter().enumerate() {
+        let next = 2 * (state / 2 + gap) + u32::from(index + 1 < steps.len());
+        arcs.push((state, next, slope * f64::from(gap) + next_height - height));
+        (state, height) = (next, next_height);
+    }
+    arcs.sort_by_key(|arc| arc.0);
+    automaton(&[(0, 0.0)], &arcs, &[(2 * length, 0.0)])
+}
+
 #[test]
-fn a_path_that_falls_out_of_range_and_comes_back_is_not_lost() {
-    for depth in [100.0, 250.0, 300.0, 400.0, 550.0, 690.0, 720.0, 2000.0] {
-        for sign in [-1.0, 1.0] {
-            for wait in [0, 600] {
-                let (down, up) = ([sign * depth; 2], [-sign * depth; 2]);
-                let scores = [&down[..], &vec![0.0; wait], &up].concat();
-                check_log(&line(scores.clone(), &[(0, scores.len() as u32, 0.0)]));
-                let scores = [
-                    &[sign * 100.0, sign * depth][..],
-                    &vec![0.0; wait],
-                    &[-sign * depth, -sign * 100.0],
-                ]
-                .concat();
-                check_log(&line(scores.clone(), &[(0, scores.len() as u32, 0.0)]));
+fn a_path_that_leaves_the_range_and_comes_back_is_not_lost() {
+    let rng = &mut rng(1);
+    for case in 0..1500 {
+        let mut pick = |options: &[f64]| options[rng.random_range(0..options.len())];
+        let (sign, slope) = (pick(&[-1.0, -1.0, 1.0]), pick(&[0.0, 0.0, -0.25, 0.25]));
+        let mut heights = vec![sign * pick(&[100.0, 250.0, 450.0, 690.0])];
+        heights.push(heights[0] + sign * pick(&[0.0, 270.0, 450.0, 690.0, 720.0]));
+        heights.extend([
+            heights[1],
+            pick(&[heights[0], heights[1] - sign * 690.0, heights[1] - sign * 720.0]),
+            0.0,
+        ]);
+        let steps: Vec<_> = heights
+            .into_iter()
+            .map(|height| (pick(&[1.0, 1.0, 200.0, 600.0]) as u32, height))
+            .collect();
+        let reach: u32 = steps.iter().map(|step| step.0).sum();
+        let length = if case % 10 == 0 { 66_000 } else { 4000 };
+        // At either end, or across the place where the sweeps meet.
+        let start =
+            [0, length - reach, length / 2 - rng.random_range(0..reach.min(2000))][case % 3];
+        check_log(&detour(length, slope, start.min(length - reach), &steps));
+    }
+}
+
+#[test]
+fn an_underflow_in_one_block_is_remembered_in_the_next() {
+    // State 511 has the last arc of one block, and the first of the next.
+    let scores = [&[0.0; 510][..], &[-450.0, -690.0, 690.0, 450.0]].concat();
+    let mut arcs: Vec<_> =
+        (0..).zip(scores).map(|(state, score)| (state, state + 1, score)).collect();
+    arcs.insert(512, (511, 514, MASK));
+    check_log(&automaton(&[(0, 0.0)], &arcs, &[(514, 0.0)]));
+
+    // The skip's term underflows, and the line falls to meet it, slowly enough to be followed.
+    let mut arcs = vec![(0, 1, -450.0), (0, 2, 0.0), (1, 382, -690.0)];
+    arcs.extend(
+        (0..380 * 16).map(|k| (2 + k / 16, 3 + k / 16, if k % 16 == 0 { -3.0 } else { MASK })),
+    );
+    check_log(&automaton(&[(0, 0.0)], &arcs, &[(382, 0.0)]));
+
+    // The sweep from the end rescales a small sum before an arc extends it.
+    for gap in [600, 1100, 1600] {
+        let steps = [(1, 250.0), (1, 940.0), (gap, 250.0), (1, 0.0)];
+        check_log(&detour(66_000, 0.0, 66_000 - gap - 3, &steps));
+    }
+
+    // A term underflows on its way to a state that both sweeps hold.
+    let steps = [(1, -450.0), (400, -1140.0), (1, -450.0), (1, 0.0)];
+    check_log(&detour(66_000, 0.0, 33_000 - 400, &steps));
+}
+
+#[test]
+fn a_huge_final_weight_leaves_the_posteriors_alone() {
+    for last in [-1e30, 1e30, -1e17, 3e15] {
+        let a = automaton(&[(0, 0.0)], &[(0, 1, 50.0), (0, 1, 50.0 + 3_f64.ln())], &[(1, last)]);
+        let (_, gradient) = value_and_grad(&Log::default(), &a).unwrap();
+        assert_all_close(gradient.iter(), &[0.25, 0.75, 1.0, 1.0], 1e-12);
+    }
+}
+
+#[test]
+fn an_invalid_end_is_named_and_no_path_has_no_gradient() {
+    for bad in [f64::INFINITY, f64::NAN] {
+        for (entry, place) in [
+            (1, "initial state 0"),
+            (2, "initial state 2"),
+            (3, "final state 1"),
+            (4, "final state 3"),
+        ] {
+            let mut a = automaton(&[(0, 0.0), (2, 0.0)], &[(0, 1, 0.0)], &[(1, 0.0), (3, 0.0)]);
+            *a.weights_mut().nth(entry).unwrap() = bad;
+            for result in
+                [value_and_grad(&Log::default(), &a), value_and_grad(&Arctic::default(), &a)]
+            {
+                assert!(result.unwrap_err().to_string().starts_with(place));
             }
         }
     }
-}
-
-#[test]
-fn a_term_that_underflows_is_not_lost_when_the_sums_are_scaled_up() {
-    // State 1 is small, and its skip underflows. The line then falls to meet that term.
-    for (small, skip) in [(-150.0, -690.0), (-450.0, -690.0)] {
-        let fall = (small + skip) / 2048.0;
-        let mut arcs = vec![(0, 1, small), (0, 2, 0.0), (1, 2050, skip)];
-        arcs.extend((2..2050).map(|state| (state, state + 1, fall)));
-        check_log(&automaton(&[(0, 0.0)], &arcs, &[(2050, 0.0)]));
-    }
-}
-
-#[test]
-fn a_sum_that_underflows_to_zero_is_not_taken_for_an_unreached_state() {
-    for small in [-150.0, -450.0] {
-        let scores = [small, -690.0, 690.0, -small];
-        check_log(&line(scores, &[(0, 4, 0.0)]));
-    }
+    check_log(&line([0.0, MASK, 0.0], &[]));
+    check_max(&line([0.0, MASK, 0.0], &[]));
+    check_max(&automaton(&[(0, 0.0)], &[(0, 1, 0.0)], &[(1, MASK)]));
 }
 
 #[test]
 fn a_start_far_from_the_live_sums_is_not_lost() {
-    for start in [-900.0, -500.0, 500.0, 900.0] {
+    for start in [-1390.0, -900.0, -500.0, 500.0, 900.0, 1390.0] {
         let arcs = [(0, 2, 0.0), (1, 2, -start / 2.0)];
         check_log(&automaton(&[(0, start / 2.0), (1, start)], &arcs, &[(2, 0.0)]));
+    }
+    for start in [-720.0, 720.0] {
+        // It waits, beyond the range of a float, while the other sums are rescaled.
+        let mut arcs = vec![(0, 2, start / 2.0)];
+        arcs.extend([(0, 2, -start / 2.0); 1000]);
+        arcs.push((1, 2, -start / 2.0));
+        check_log(&automaton(&[(0, 0.0), (1, start)], &arcs, &[(2, 0.0)]));
     }
 }
 
@@ -244,8 +249,8 @@ fn a_pullback_gives_the_same_gradient_again() {
 }
 
 #[test]
-fn a_sum_that_overflows_on_the_way_is_an_error() {
-    let arcs = [(0, 1, 1e308), (1, 2, 1e308), (2, 3, -1.0)];
-    let a = automaton(&[(0, 0.0)], &arcs, &[(3, 0.0)]);
-    assert!(value_and_grad(&Arctic::default(), &a).is_err());
+fn a_best_score_that_overflows_is_an_error_and_hides_no_other() {
+    assert!(value_and_grad(&Arctic::default(), &line([1e308, 1e308, -1.0], &[])).is_err());
+    let result = value_and_grad(&Arctic::default(), &line([1e308, 1e308, MASK], &[(0, 3, -1.0)]));
+    assert!(result.as_ref().map_or(true, |graded| graded.0 == -1.0), "{result:?}");
 }

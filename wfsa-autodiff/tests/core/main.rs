@@ -8,6 +8,7 @@ mod large;
 mod properties;
 mod semirings;
 mod statistics;
+mod textbook;
 
 use wfsa::{Automaton, Builder};
 

@@ -43,6 +43,7 @@ pub fn rows() -> Vec<Row> {
         let by_hand = "the same loop by hand";
         rows.extend([
             row(Costs, workload, "tropical", "our log gradient", tropical).must(1.0),
+            row(Costs, workload, "ties", "our log gradient", tied),
             row(Costs, workload, "user-log", by_hand, user_semiring::<LogAdd>).must(1.2),
             row(Costs, workload, "user-max", by_hand, user_semiring::<Max>).must(1.2),
         ]);
@@ -150,6 +151,11 @@ fn tropical(automata: &Automata) -> Result<Race> {
     expected.gradient.clear();
     tropical.answer.check(&expected, Deviation::ROUNDING)?;
     beside_log_gradient(tropical, automata)
+}
+
+/// Whole numbers tie all the time, so that every state needs a count of its best paths.
+fn tied(automata: &Automata) -> Result<Race> {
+    tropical(&automata.iter().map(|scores| scores.map_weights(f32::round)).collect::<Vec<_>>())
 }
 
 /// In `f64`, since in `f32` neither side's gradient on the chain is right enough to compare.

@@ -1,5 +1,5 @@
 use semiring::simd::Isa;
-use wfsa::sweep::direct::{End, Mode, Sums};
+use wfsa::sweep::direct::{Arithmetic, End, Mode, Sums};
 use wfsa::sweep::{Scaled, scale};
 
 use super::Reversible;
@@ -8,11 +8,12 @@ use super::Reversible;
 impl Reversible for Sums {
     #[inline]
     fn adjoint(&self, sum: f64, rest: Scaled, total: Scaled) -> f64 {
-        if sum == 0.0 || rest.mantissa == 0.0 {
+        // The term is rounded as it was for the total, which matters where `rest` is huge.
+        let term = Self::times(self.widen(sum), rest);
+        if term.mantissa == 0.0 {
             return 0.0;
         }
-        let exponent = rest.exponent + self.exponent - total.exponent;
-        scale(Isa::Portable, rest.mantissa / total.mantissa, exponent)
+        scale(Isa::Portable, term.mantissa / total.mantissa, term.exponent - total.exponent) / sum
     }
 
     #[inline(always)]

@@ -10,7 +10,7 @@ use semiring::simd::{Isa, power_of_two, vectorized};
 use super::{Arithmetic, End, Purpose};
 use crate::sweep::{Scaled, scale};
 
-/// Sums stay within 2^±this, so posteriors above 2⁻⁶⁰⁰ keep all their digits.
+/// Sums stay within 2^±this, which leaves their adjoints room for tiny posteriors.
 const RANGE: i32 = 400;
 /// The same for `f32` weights, whose gradients cannot be that small.
 const RANGE_OF_F32: i32 = 850;
@@ -33,7 +33,7 @@ struct Extent {
 
 impl Extent {
     #[inline(always)]
-    fn of(numbers: &[f64]) -> Self {
+    fn scan(numbers: &[f64]) -> Self {
         // The bits of such numbers have their order, and one less puts zero last.
         let (mut least, mut most) = (u64::MAX, 0);
         let mut most_below = 0;
@@ -46,10 +46,10 @@ impl Extent {
         Self { lowest: exponent(least), highest: exponent(most), has_zero: most_below == u64::MAX }
     }
 
-    fn measure(numbers: &[f64]) -> Self {
+    fn of(numbers: &[f64]) -> Self {
         vectorized(
             #[inline(always)]
-            |_| Self::of(numbers),
+            |_| Self::scan(numbers),
         )
     }
 
@@ -66,7 +66,7 @@ impl Extent {
 #[derive(Clone, Debug, Default)]
 pub struct Sums {
     /// A whole number.
-    pub exponent: f64,
+    exponent: f64,
     /// How many blocks are done.
     blocks: usize,
     /// After which block the live sums were multiplied by which power of two.
@@ -137,10 +137,8 @@ impl Arithmetic for Sums {
     #[inline]
     fn seed(&mut self, score: f64) -> Option<f64> {
         let number = self.number(score);
-        let extent = Extent::of(&[number]);
-        self.lowest_sum = self.lowest_sum.min(extent.lowest);
-        let vanishes = extent.has_zero && score > f64::NEG_INFINITY;
-        (extent.is_within(self.range) && !vanishes).then_some(number)
+        self.may_have_underflowed |= number < f64::MIN_POSITIVE && score > f64::NEG_INFINITY;
+        (number < power_of_two(self.range.into())).then_some(number)
     }
 
     #[inline(always)]
@@ -161,7 +159,7 @@ impl Arithmetic for Sums {
     }
 
     fn accept(&mut self, sums: &[f64]) -> Option<()> {
-        let extent = Extent::measure(sums);
+        let extent = Extent::of(sums);
         self.lowest_sum = self.lowest_sum.min(extent.lowest);
         self.may_have_underflowed |= self.lowest_sum + self.lowest_factor < SMALLEST_EXPONENT;
         let drift = extent.middle() - self.best_middle(extent.highest - extent.lowest);
@@ -177,9 +175,9 @@ impl Arithmetic for Sums {
             return;
         }
         self.rescaled += live.len();
-        let extent @ Extent { lowest, highest, .. } = Extent::measure(live);
+        let extent @ Extent { lowest, highest, .. } = Extent::of(live);
         let shift = (self.best_middle(highest - lowest) - extent.middle()).clamp(-1000, 1000);
-        let fits = (0..2 * self.range).contains(&(highest - lowest)) && highest <= 1023;
+        let fits = (0..2 * self.range).contains(&(highest - lowest));
         if fits && (shift < 0 || !self.may_have_underflowed) {
             Self::shift(live, shift);
             self.shifts.push((self.blocks, shift));
