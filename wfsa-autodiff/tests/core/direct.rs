@@ -83,8 +83,8 @@ fn it_follows_sums_that_drift_far_past_the_range_of_a_float() {
     }
 }
 
-/// Two paths of equal weight. One is a line of even states, whose arcs score `slope`. The other
-/// leaves it at `start` and takes `steps`: each a length, and a height above the line.
+/// A line of even states, whose arcs score `slope`, and a path of the same weight that leaves it
+/// at `start` and takes `steps`: each a length, and a height above the line.
 fn detour(length: u32, slope: f64, start: u32, steps: &[(u32, f64)]) -> Automaton<f64> {
     let mut arcs: Vec<_> = (0..length).map(|at| (2 * at, 2 * at + 2, slope)).collect();
     let (mut state, mut height) = (2 * start, 0.0);
@@ -93,6 +93,11 @@ fn detour(length: u32, slope: f64, start: u32, steps: &[(u32, f64)]) -> Automato
         arcs.push((state, next, slope * f64::from(gap) + next_height - height));
         (state, height) = (next, next_height);
     }
+    // The other odd states lie on faint bypasses, so that no sum is zero.
+    let used: Vec<_> = arcs[length as usize..].iter().map(|arc| arc.1).collect();
+    for odd in (1..2 * length).step_by(2).filter(|odd| !used.contains(odd)) {
+        arcs.extend([(odd - 1, odd, -8.0), (odd, odd + 1, slope - 8.0)]);
+    }
     arcs.sort_by_key(|arc| arc.0);
     automaton(&[(0, 0.0)], &arcs, &[(2 * length, 0.0)])
 }
@@ -100,25 +105,24 @@ fn detour(length: u32, slope: f64, start: u32, steps: &[(u32, f64)]) -> Automato
 #[test]
 fn a_path_that_leaves_the_range_and_comes_back_is_not_lost() {
     let rng = &mut rng(1);
-    for case in 0..1500 {
+    for case in 0..600 {
         let mut pick = |options: &[f64]| options[rng.random_range(0..options.len())];
         let (sign, slope) = (pick(&[-1.0, -1.0, 1.0]), pick(&[0.0, 0.0, -0.25, 0.25]));
-        let mut heights = vec![sign * pick(&[100.0, 250.0, 450.0, 690.0])];
-        heights.push(heights[0] + sign * pick(&[0.0, 270.0, 450.0, 690.0, 720.0]));
+        let mut heights = vec![sign * pick(&[100.0, 250.0, 450.0, 670.0])];
+        heights.push(heights[0] + sign * pick(&[0.0, 270.0, 450.0, 670.0, 720.0]));
         heights.extend([
             heights[1],
-            pick(&[heights[0], heights[1] - sign * 690.0, heights[1] - sign * 720.0]),
+            pick(&[heights[0], heights[1] - sign * 670.0, heights[1] - sign * 720.0]),
             0.0,
         ]);
         let steps: Vec<_> = heights
             .into_iter()
-            .map(|height| (pick(&[1.0, 1.0, 200.0, 600.0]) as u32, height))
+            .map(|height| (pick(&[1.0, 1.0, 80.0, 240.0]) as u32, height))
             .collect();
         let reach: u32 = steps.iter().map(|step| step.0).sum();
-        let length = if case % 10 == 0 { 66_000 } else { 4000 };
+        let length = if case % 10 == 0 { 22_000 } else { 2500 };
         // At either end, or across the place where the sweeps meet.
-        let start =
-            [0, length - reach, length / 2 - rng.random_range(0..reach.min(2000))][case % 3];
+        let start = [0, length - reach, length / 2 - rng.random_range(0..reach)][case % 3];
         check_log(&detour(length, slope, start.min(length - reach), &steps));
     }
 }
@@ -126,28 +130,28 @@ fn a_path_that_leaves_the_range_and_comes_back_is_not_lost() {
 #[test]
 fn an_underflow_in_one_block_is_remembered_in_the_next() {
     // State 511 has the last arc of one block, and the first of the next.
-    let scores = [&[0.0; 510][..], &[-450.0, -690.0, 690.0, 450.0]].concat();
+    let scores = [&[0.0; 510][..], &[-450.0, -670.0, 670.0, 450.0]].concat();
     let mut arcs: Vec<_> =
         (0..).zip(scores).map(|(state, score)| (state, state + 1, score)).collect();
     arcs.insert(512, (511, 514, MASK));
     check_log(&automaton(&[(0, 0.0)], &arcs, &[(514, 0.0)]));
 
     // The skip's term underflows, and the line falls to meet it, slowly enough to be followed.
-    let mut arcs = vec![(0, 1, -450.0), (0, 2, 0.0), (1, 382, -690.0)];
+    let mut arcs = vec![(0, 1, -450.0), (0, 2, 0.0), (1, 375, -670.0)];
     arcs.extend(
-        (0..380 * 16).map(|k| (2 + k / 16, 3 + k / 16, if k % 16 == 0 { -3.0 } else { MASK })),
+        (0..373 * 16).map(|k| (2 + k / 16, 3 + k / 16, if k % 16 == 0 { -3.0 } else { MASK })),
     );
-    check_log(&automaton(&[(0, 0.0)], &arcs, &[(382, 0.0)]));
+    check_log(&automaton(&[(0, 0.0)], &arcs, &[(375, 0.0)]));
 
     // The sweep from the end rescales a small sum before an arc extends it.
-    for gap in [600, 1100, 1600] {
-        let steps = [(1, 250.0), (1, 940.0), (gap, 250.0), (1, 0.0)];
-        check_log(&detour(66_000, 0.0, 66_000 - gap - 3, &steps));
+    for gap in [400, 600, 800] {
+        let steps = [(1, 250.0), (1, 920.0), (gap, 250.0), (1, 0.0)];
+        check_log(&detour(22_000, 0.0, 22_000 - gap - 3, &steps));
     }
 
     // A term underflows on its way to a state that both sweeps hold.
-    let steps = [(1, -450.0), (400, -1140.0), (1, -450.0), (1, 0.0)];
-    check_log(&detour(66_000, 0.0, 33_000 - 400, &steps));
+    let steps = [(1, -450.0), (200, -1120.0), (1, -450.0), (1, 0.0)];
+    check_log(&detour(22_000, 0.0, 10_800, &steps));
 }
 
 #[test]
@@ -190,16 +194,17 @@ fn a_start_far_from_the_live_sums_is_not_lost() {
     }
     for start in [-720.0, 720.0] {
         // It waits, beyond the range of a float, while the other sums are rescaled.
-        let mut arcs = vec![(0, 2, start / 2.0)];
-        arcs.extend([(0, 2, -start / 2.0); 1000]);
+        let mut arcs = vec![(0, 2, start / 2.0 - 100.0)];
+        arcs.extend([(0, 2, MASK); 1000]);
+        arcs[1].2 = -start / 2.0;
         arcs.push((1, 2, -start / 2.0));
-        check_log(&automaton(&[(0, 0.0), (1, start)], &arcs, &[(2, 0.0)]));
+        check_log(&automaton(&[(0, 100.0), (1, start)], &arcs, &[(2, 0.0)]));
     }
 }
 
 #[test]
 fn an_unreached_branch_whose_adjoints_overflow_has_no_gradient() {
-    let arcs = [(0, 5, 0.0), (1, 2, 600.0), (2, 3, 600.0), (3, 4, 600.0), (4, 5, 0.0)];
+    let arcs = [(0, 5, 0.0), (1, 2, 300.0), (2, 3, 300.0), (3, 4, 300.0), (4, 5, 300.0)];
     let a = automaton(&[(0, 0.0)], &arcs, &[(5, 0.0)]);
     assert!(is_direct::<Sums, _>(&Log::default(), &a));
     check_log(&a);

@@ -50,6 +50,18 @@ fn overflow_is_an_error() {
 }
 
 #[test]
+fn one_gradient_that_overflows_is_enough() {
+    // Under log-κ, a small factor of a large product has a large gradient.
+    let kappa = LogKappa::new(1.0).unwrap();
+    for (end, arc) in [(1e19_f32, 0.0), (0.0, 2e38)] {
+        let a = automaton(&[(0, end)], &[(0, 1, arc)], &[(1, end)]);
+        let (_, mut pullback) = vjp(&kappa, &a).unwrap();
+        assert!(pullback.apply(1.0).is_ok());
+        assert_eq!(pullback.apply(4.0), Err(Error::Overflow("gradient")));
+    }
+}
+
+#[test]
 fn bad_tangents_and_cotangents() {
     let (log, a) = (Log::default(), automaton(&[(0, 0.0)], &[(0, 1, 0.0)], &[(1, 0.0)]));
     assert_eq!(

@@ -243,7 +243,7 @@ impl Schedule {
 
     /// The positions of the sources and targets of the arcs at some positions.
     #[inline]
-    pub(super) fn ends<'a>(
+    pub fn ends<'a>(
         &'a self,
         topology: &'a Topology,
         arcs: Range<usize>,

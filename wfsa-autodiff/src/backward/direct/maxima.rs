@@ -21,8 +21,7 @@ fn share_of_term(maxima: &Maxima, position: u32, sum: f64, adjoint: f64) -> f64 
 impl Reversible for Maxima {
     #[inline]
     fn adjoint(&self, sum: f64, rest: Best, total: Best) -> f64 {
-        let is_best = sum + rest.score == total.score && total.score > f64::NEG_INFINITY;
-        if is_best { 1.0 / total.terms } else { 0.0 }
+        if sum + rest.score == total.score { 1.0 / total.terms } else { 0.0 }
     }
 
     #[inline(always)]

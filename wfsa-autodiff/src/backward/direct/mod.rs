@@ -2,6 +2,7 @@
 //!
 //! Adjoints are those of the total's score, and are kept only for the live states.
 
+mod carry;
 mod maxima;
 mod retract;
 mod retreat;

@@ -6,6 +6,7 @@ use wfsa::AutomatonRef;
 use wfsa::sweep::direct::{Front, Lane, Steps, Walk, Window};
 use wfsa::sweep::{Schedule, ends_within};
 
+use super::carry::Carry;
 use super::retract::Retract;
 use super::{ArcGradients, Reversible};
 
@@ -115,7 +116,7 @@ impl<S: Differentiable, A: Reversible, const MIRRORED: bool> Walk for Retreat<'_
             amount,
             gradients: self.arcs.open(block, gradients),
             finite: &mut self.finite,
-            last: (u32::MAX, 0.0),
+            carry: Carry::new(automaton.topology(), block, adjoints),
         };
         Some(Lane::<_, 2, MIRRORED, true>::new(
             automaton.topology(),

@@ -95,7 +95,7 @@ pub fn fill_factors<S: Semiring, A: Arithmetic>(
     weights: &[S::Weight; CHUNK],
     slots: &mut Slots,
 ) {
-    for (slot, &weight) in slots.0.iter_mut().zip(weights) {
+    for (slot, &weight) in slots.main.iter_mut().zip(weights) {
         *slot = A::factor(isa, semiring.score(weight), Working::<S>::PRECISE);
     }
 }

@@ -2,7 +2,6 @@ use std::ops::Range;
 
 use semiring::Semiring;
 use semiring::accumulate::Working;
-use semiring::simd::Isa;
 
 use super::arithmetic::score_bounds;
 use super::{
@@ -117,13 +116,19 @@ struct Extend<'a, S: Semiring, A> {
 
 impl<S: Semiring, A: Arithmetic> Task<1> for Extend<'_, S, A> {
     #[inline(always)]
-    fn prepare(&mut self, isa: Isa, chunk: Chunk, slots: &mut Slots) {
+    fn prepare(&mut self, mode: Mode, chunk: Chunk, slots: &mut Slots) {
         chunk.fetch_ahead(self.weights);
-        fill_factors::<S, A>(isa, &self.semiring, &chunk.read(self.weights), slots);
+        fill_factors::<S, A>(mode.isa, &self.semiring, &chunk.read(self.weights), slots);
     }
 
     #[inline(always)]
-    fn visit(&mut self, mode: Mode, factor: &mut f64, from: End<'_, 1>, to: End<'_, 1>) {
-        self.arithmetic.extend(mode.isa, to, *from.numbers[0], *factor);
+    fn visit(
+        &mut self,
+        mode: Mode,
+        factors: &mut Slots,
+        index: usize,
+        [from, to]: [End<'_, 1>; 2],
+    ) {
+        self.arithmetic.extend(mode.isa, to, *from.numbers[0], factors.main[index]);
     }
 }

@@ -4,7 +4,7 @@
 
 use std::marker::PhantomData;
 
-use semiring::simd::{Isa, prefetch, vectorized};
+use semiring::simd::{prefetch, vectorized};
 
 use super::task::CHUNK;
 use super::{Chunk, End, Mode, Slots, Task, Window};
@@ -65,7 +65,7 @@ pub trait Steps: Sized {
     fn needs_branches(&self) -> bool;
 
     /// Gets ready for the `len` arcs that follow the first `done`.
-    fn open(&mut self, isa: Isa, done: usize, len: usize, slots: &mut Slots) -> Chunk;
+    fn open(&mut self, mode: Mode, done: usize, len: usize, slots: &mut Slots) -> Chunk;
 
     /// Visits the arc at `rank` of a chunk, in the lane's order.
     ///
@@ -79,7 +79,7 @@ pub trait Steps: Sized {
     /// Visits the `len` arcs that follow the first `done`.
     #[inline(always)]
     fn run_chunk(&mut self, mode: Mode, done: usize, len: usize, slots: &mut Slots) {
-        let chunk = self.open(mode.isa, done, len, slots);
+        let chunk = self.open(mode, done, len, slots);
         for rank in 0..len {
             // SAFETY: the chunk has `len` arcs.
             unsafe { self.step(mode, chunk, rank, slots) };
@@ -90,7 +90,7 @@ pub trait Steps: Sized {
     /// Visits every arc, in one copy of the loop.
     #[inline(always)]
     fn run_in(mut self, mode: Mode) {
-        let mut slots = Slots([0.0; CHUNK]);
+        let mut slots = Slots::default();
         let (whole, rest) = (self.count() / CHUNK, self.count() % CHUNK);
         // Whole chunks come apart from the rest, so that their loops have a constant length.
         for step in 0..whole {
@@ -130,10 +130,10 @@ pub trait Steps: Sized {
             move |isa| {
                 let (mut first, mut second, mode) =
                     (self, other, Mode { isa, branches: false, paired: true });
-                let [mut first_slots, mut second_slots] = [const { Slots([0.0; CHUNK]) }; 2];
+                let (mut first_slots, mut second_slots) = Default::default();
                 for done in (0..BLOCK_ARCS).step_by(CHUNK) {
-                    let first_chunk = first.open(isa, done, CHUNK, &mut first_slots);
-                    let second_chunk = second.open(isa, done, CHUNK, &mut second_slots);
+                    let first_chunk = first.open(mode, done, CHUNK, &mut first_slots);
+                    let second_chunk = second.open(mode, done, CHUNK, &mut second_slots);
                     for rank in 0..CHUNK {
                         // SAFETY: both chunks are whole.
                         unsafe {
@@ -163,7 +163,7 @@ impl<T: Task<N>, const N: usize, const MIRRORED: bool, const BACKWARD: bool> Ste
     }
 
     #[inline(always)]
-    fn open(&mut self, isa: Isa, done: usize, len: usize, slots: &mut Slots) -> Chunk {
+    fn open(&mut self, mode: Mode, done: usize, len: usize, slots: &mut Slots) -> Chunk {
         assert!(len <= CHUNK && done <= self.count() && len <= self.count() - done);
         let start = if Self::DESCENDING { self.count() - done - len } else { done };
         let coming = if Self::DESCENDING { start.wrapping_sub(AHEAD) } else { start + AHEAD };
@@ -172,7 +172,7 @@ impl<T: Task<N>, const N: usize, const MIRRORED: bool, const BACKWARD: bool> Ste
         chunk.fetch_ahead(self.targets);
         let (numbers, count) = self.coming;
         prefetch(numbers.wrapping_add(done / CHUNK * count), count);
-        self.task.prepare(isa, chunk, slots);
+        self.task.prepare(mode, chunk, slots);
         // Left to itself, the compiler keeps the slots in vectors and shuffles each one out.
         std::hint::black_box(slots);
         chunk
@@ -190,13 +190,17 @@ impl<T: Task<N>, const N: usize, const MIRRORED: bool, const BACKWARD: bool> Ste
                 End { position, numbers: self.origins.map(number) }
             }
         });
-        let (from, to) = if MIRRORED { (target, source) } else { (source, target) };
-        self.task.visit(mode, &mut slots.0[arc], from, to);
+        self.task.visit(
+            mode,
+            slots,
+            arc,
+            if MIRRORED { [target, source] } else { [source, target] },
+        );
     }
 
     #[inline(always)]
     fn close(&mut self, chunk: Chunk, slots: &mut Slots) {
-        slots.0[chunk.len..].fill(0.0);
+        slots.main[chunk.len..].fill(0.0);
         self.task.collect(chunk, std::hint::black_box(slots));
     }
 }

@@ -14,8 +14,9 @@ use crate::sweep::{Scaled, scale};
 const RANGE: i32 = 400;
 /// The same for `f32` weights, whose gradients cannot be that small.
 const RANGE_OF_F32: i32 = 850;
-/// e^±this is a normal `f64`.
-const LARGEST_SCORE: f64 = 700.0;
+/// The largest score, for each bit of that range. Its factor is a normal `f64`, and a larger one
+/// would seldom leave the sums in range.
+const SCORE_PER_BIT: f64 = 0.8;
 /// Scores that lean this far to one side move the sums fast enough to need all the room there.
 const STEEP: f64 = 40.0;
 const SMALLEST_EXPONENT: i32 = f64::MIN_EXP - 1;
@@ -149,7 +150,7 @@ impl Arithmetic for Sums {
 
     #[inline]
     fn admit(&mut self, lowest: f64, highest: f64) -> Option<()> {
-        (-LARGEST_SCORE <= lowest && highest <= LARGEST_SCORE).then_some(())?;
+        (highest.max(-lowest) <= SCORE_PER_BIT * f64::from(self.range)).then_some(())?;
         self.lowest_factor = (lowest * LOG2_E) as i32 - 1;
         self.trend = ((lowest + highest) / STEEP).clamp(-1.0, 1.0);
         if self.blocks == 0 {

@@ -5,9 +5,15 @@ use semiring::simd::{Isa, prefetch};
 /// Short enough that the vector work on one chunk overlaps the scalar work on the last.
 pub(super) const CHUNK: usize = 32;
 
-/// One number for each arc of a chunk.
+/// Two numbers for each arc of a chunk. They are apart from a task, so that it stays in registers.
+#[derive(Default)]
 #[repr(align(64))]
-pub struct Slots(pub [f64; CHUNK]);
+pub struct Slots {
+    /// The factors, or what the visits put in their place.
+    pub main: [f64; CHUNK],
+    /// For the task's own use.
+    pub spare: [f64; CHUNK],
+}
 
 /// One end of an arc.
 pub struct End<'a, const N: usize> {
@@ -33,13 +39,19 @@ impl Chunk {
         prefetch(block.as_ptr().wrapping_add(self.coming), CHUNK);
     }
 
-    /// This chunk's part of an array for the block, made whole with copies of its first entry.
+    /// The arcs that are each one further on.
+    #[inline(always)]
+    pub fn shifted(self) -> Self {
+        Self { start: self.start + 1, ..self }
+    }
+
+    /// An array for the block from this chunk's start, with its last entry repeated past its end.
     #[inline(always)]
     pub fn read<T: Copy>(self, block: &[T]) -> [T; CHUNK] {
-        let part = &block[self.start..][..self.len];
-        part.try_into().unwrap_or_else(|_| {
-            let mut whole = [part[0]; CHUNK];
-            whole[..self.len].copy_from_slice(part);
+        let rest = &block[self.start..];
+        rest.first_chunk().copied().unwrap_or_else(|| {
+            let mut whole = [block[block.len() - 1]; CHUNK];
+            whole[..rest.len()].copy_from_slice(rest);
             whole
         })
     }
@@ -56,7 +68,7 @@ impl Chunk {
 pub struct Mode {
     /// Its instruction set.
     pub isa: Isa,
-    /// Whether it is the copy for blocks that need a branch on each arc.
+    /// Whether it is the copy for unusual blocks, which may branch on each arc.
     pub branches: bool,
     /// Whether another lane takes turns with this one, and so fills its waits.
     pub paired: bool,
@@ -71,10 +83,10 @@ pub trait Task<const N: usize> {
     }
 
     /// Fills the slots of a chunk's arcs.
-    fn prepare(&mut self, isa: Isa, chunk: Chunk, slots: &mut Slots);
+    fn prepare(&mut self, mode: Mode, chunk: Chunk, slots: &mut Slots);
 
-    /// Takes an arc's slot, the end that the sweep comes from, and the end that it goes to.
-    fn visit(&mut self, mode: Mode, slot: &mut f64, from: End<'_, N>, to: End<'_, N>);
+    /// Takes the chunk's arc at `index`: the end that the sweep comes from, and that it goes to.
+    fn visit(&mut self, mode: Mode, slots: &mut Slots, index: usize, ends: [End<'_, N>; 2]);
 
     /// Takes the slots as the visits left them, with 0 in any that have no arc.
     #[inline(always)]
