@@ -130,28 +130,29 @@ fn a_path_that_leaves_the_range_and_comes_back_is_not_lost() {
 #[test]
 fn an_underflow_in_one_block_is_remembered_in_the_next() {
     // State 511 has the last arc of one block, and the first of the next.
-    let scores = [&[0.0; 510][..], &[-450.0, -670.0, 670.0, 450.0]].concat();
+    let scores = [&[0.0; 509][..], &[-450.0, -450.0, -670.0, 670.0, 450.0, 450.0]].concat();
     let mut arcs: Vec<_> =
         (0..).zip(scores).map(|(state, score)| (state, state + 1, score)).collect();
-    arcs.insert(512, (511, 514, MASK));
-    check_log(&automaton(&[(0, 0.0)], &arcs, &[(514, 0.0)]));
+    arcs.insert(512, (511, 515, MASK));
+    check_log(&automaton(&[(0, 0.0)], &arcs, &[(515, 0.0)]));
 
     // The skip's term underflows, and the line falls to meet it, slowly enough to be followed.
-    let mut arcs = vec![(0, 1, -450.0), (0, 2, 0.0), (1, 375, -670.0)];
+    let mut arcs = vec![(0, 1, -450.0), (0, 3, 0.0), (1, 2, -452.0), (2, 396, -670.0)];
     arcs.extend(
-        (0..373 * 16).map(|k| (2 + k / 16, 3 + k / 16, if k % 16 == 0 { -3.0 } else { MASK })),
+        (0..393 * 16).map(|k| (3 + k / 16, 4 + k / 16, if k % 16 == 0 { -4.0 } else { MASK })),
     );
-    check_log(&automaton(&[(0, 0.0)], &arcs, &[(375, 0.0)]));
+    check_log(&automaton(&[(0, 0.0)], &arcs, &[(396, 0.0)]));
 
     // The sweep from the end rescales a small sum before an arc extends it.
     for gap in [400, 600, 800] {
-        let steps = [(1, 250.0), (1, 920.0), (gap, 250.0), (1, 0.0)];
+        let steps = [(1, 450.0), (1, 1120.0), (gap, 450.0), (1, 0.0)];
         check_log(&detour(22_000, 0.0, 22_000 - gap - 3, &steps));
     }
 
-    // A term underflows on its way to a state that both sweeps hold.
-    let steps = [(1, -450.0), (200, -1120.0), (1, -450.0), (1, 0.0)];
-    check_log(&detour(22_000, 0.0, 10_800, &steps));
+    // A rise makes the sums start low. Then a term underflows, on its way to a state of both sweeps.
+    let rise = [100.0, 80.0, 60.0, 40.0, 20.0, 0.0].map(|height| (1, height));
+    let steps = [&rise[..], &[(180, 0.0), (200, -300.0), (1, 0.0)]].concat();
+    check_log(&detour(22_000, 0.0, 10_620, &steps));
 }
 
 #[test]
@@ -196,7 +197,7 @@ fn a_start_far_from_the_live_sums_is_not_lost() {
         // It waits, beyond the range of a float, while the other sums are rescaled.
         let mut arcs = vec![(0, 2, start / 2.0 - 100.0)];
         arcs.extend([(0, 2, MASK); 1000]);
-        arcs[1].2 = -start / 2.0;
+        arcs[1].2 = -arcs[0].2;
         arcs.push((1, 2, -start / 2.0));
         check_log(&automaton(&[(0, 100.0), (1, start)], &arcs, &[(2, 0.0)]));
     }

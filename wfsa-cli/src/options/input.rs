@@ -114,7 +114,7 @@ impl<'a> Source<'a> {
     }
 
     fn is_standard_input(self) -> bool {
-        matches!(self, Self::Path(path) if path == "-")
+        matches!(self, Self::Path(path) if path == Path::new("-"))
     }
 
     pub fn name(self) -> String {

@@ -69,7 +69,7 @@ struct Sink<'a> {
 
 impl Sink<'_> {
     fn write(&mut self, bytes: &[u8], console: &mut Console) -> Result<()> {
-        let Some(path) = self.path.filter(|&path| path != "-") else {
+        let Some(path) = self.path.filter(|&path| path != Path::new("-")) else {
             if std::io::stdout().is_terminal() && std::str::from_utf8(bytes).is_err() {
                 return Err(Failure::Usage(
                     "the output is binary; send it to a file with -o, or choose text with --to"
