@@ -72,6 +72,9 @@ pub trait Semiring: Clone + Send + Sync + 'static {
 ///
 /// Each is a vector-Jacobian product: it takes the cotangent of a result and returns that of one
 /// operand. A cotangent has the type of a weight, read as a [`Vector`] of real coordinates.
+///
+/// A state that no path reaches holds the semiring's zero, so each rule must be finite there too.
+/// Where zero is infinite, it may give no gradient. [`check`](crate::check) tests all this.
 pub trait Differentiable:
     Semiring<Weight: Vector, Accumulator: DifferentiableAccumulator<Self>>
 {

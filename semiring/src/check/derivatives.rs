@@ -51,14 +51,22 @@ pub(super) fn check<S: Differentiable>(
     // Unreachable states are normal, so no rule may give NaN at zero.
     for a in weights.into_iter().chain([zero]) {
         for cotangent in (0..S::Weight::DIM).map(Vector::basis) {
-            for (rule, found) in [
-                ("sum_vjp is finite at zero", semiring.sum_vjp(a, zero, cotangent)),
-                ("left_vjp is finite at zero", semiring.left_vjp(zero, a, cotangent)),
-                ("left_vjp is finite at zero", semiring.left_vjp(a, zero, cotangent)),
-                ("right_vjp is finite at zero", semiring.right_vjp(zero, a, cotangent)),
-                ("right_vjp is finite at zero", semiring.right_vjp(a, zero, cotangent)),
+            for (rule, at, found) in [
+                ("sum_vjp on zero", [a, zero], semiring.sum_vjp(a, zero, cotangent)),
+                ("left_vjp on zero", [zero, a], semiring.left_vjp(zero, a, cotangent)),
+                ("left_vjp on zero", [a, zero], semiring.left_vjp(a, zero, cotangent)),
+                ("right_vjp on zero", [zero, a], semiring.right_vjp(zero, a, cotangent)),
+                ("right_vjp on zero", [a, zero], semiring.right_vjp(a, zero, cotangent)),
             ] {
-                Violation::unless(found.all_finite(), rule, &[a, zero], Vector::zeros(), found)?;
+                if !found.all_finite() {
+                    let (at, found) = (format!("{at:?}"), format!("{found:?}"));
+                    return Err(Violation {
+                        rule,
+                        at,
+                        expected: "a finite result".to_owned(),
+                        found,
+                    });
+                }
             }
         }
     }

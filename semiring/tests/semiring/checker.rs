@@ -65,7 +65,7 @@ fn each_fault_is_named() {
         (Fault::Sum, "sum_vjp"),
         (Fault::Left, "left_vjp"),
         (Fault::Right, "right_vjp"),
-        (Fault::NanAtZero, "sum_vjp is finite at zero"),
+        (Fault::NanAtZero, "sum_vjp on zero"),
     ] {
         assert_eq!(check(&Faulty(fault), &samples).unwrap_err().rule, rule, "{fault:?}");
     }
