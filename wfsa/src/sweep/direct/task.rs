@@ -23,7 +23,7 @@ pub struct End<'a, const N: usize> {
     pub numbers: [&'a mut f64; N],
 }
 
-/// Up to [`CHUNK`] arcs of a block.
+/// A few consecutive arcs of a block.
 #[derive(Clone, Copy)]
 pub struct Chunk {
     pub(super) start: usize,
