@@ -27,7 +27,7 @@ def test_the_examples_and_their_tests_run(release, options, tmp_path):
     for example in examples:
         for mode in [[], ["--test"]] if "#[test]" in release.read(example) else [[]]:
             command = ["rustc", release.folder / example, "-o", program]
-            subprocess.run([*command, "--cap-lints=allow", *mode, *options], cwd=ROOT, check=True)
+            subprocess.run([*command, "-Copt-level=1", *mode, *options], cwd=ROOT, check=True)
             subprocess.run([program], cwd=tmp_path, check=True)
 
 
