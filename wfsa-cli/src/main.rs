@@ -17,7 +17,7 @@ use crate::console::Console;
 
 /// Weights, gradients, operations and pictures of weighted finite-state automata.
 ///
-/// Files may be OpenFst (text or binary), HTK SLF, Kaldi archives, k2, GTN, ARPA or JSON, gzipped
+/// Files may be OpenFst (text, binary or FAR), HTK SLF, Kaldi archives, k2, GTN, ARPA or JSON, gzipped
 /// or not; the format is told from the content. `-` is standard input.
 #[derive(Parser)]
 #[command(

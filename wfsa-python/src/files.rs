@@ -3,21 +3,21 @@
 use std::io::Cursor;
 use std::path::PathBuf;
 use std::str::FromStr;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::prelude::*;
 use semiring::{Semiring, Vector};
-use wfsa::Automaton;
 use wfsa::draw::{Drawing, Image};
 use wfsa::io::{
     self, Builtin, Convention, Document, Format, Header, OutputFile, ReadOptions, WriteOptions,
 };
+use wfsa::{Automaton, Label, Symbols};
 
 use crate::arrays::{Borrowed, Graph, Stored, Triple, copied_triple, export_triple};
 use crate::error::{Failure, Result};
 use crate::semirings::{Choice, under};
 use crate::threads::run;
-use crate::topology::{Names, Topology, to_names, to_symbols};
+use crate::topology::Topology;
 
 const STORE: &str = "be stored in a file";
 
@@ -47,6 +47,16 @@ enum Source<'py> {
     Path(PathBuf),
 }
 
+/// The entries of a symbol table, in which a label may have several names.
+type Entries = Vec<(Label, String)>;
+
+fn to_symbols(entries: Option<Entries>) -> Result<Option<Arc<Symbols>>> {
+    let Some(entries) = entries else { return Ok(None) };
+    let mut symbols = Symbols::empty();
+    entries.iter().try_for_each(|(label, name)| symbols.add_name(*label, name))?;
+    Ok(Some(Arc::new(symbols)))
+}
+
 /// `wfsa.ReadOptions`.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -54,8 +64,8 @@ struct Reading {
     format: Option<String>,
     convention: Option<String>,
     acceptor: Option<bool>,
-    input_symbols: Option<Names>,
-    output_symbols: Option<Names>,
+    input_symbols: Option<Entries>,
+    output_symbols: Option<Entries>,
     acoustic_scale: Option<f64>,
     lm_scale: Option<f64>,
     encoding: Option<String>,
@@ -119,9 +129,10 @@ impl Reader {
 }
 
 #[pyfunction]
-pub fn load_symbols(py: Python<'_>, path: PathBuf, encoding: Option<String>) -> Result<Names> {
+pub fn load_symbols(py: Python<'_>, path: PathBuf, encoding: Option<String>) -> Result<Entries> {
     let options = ReadOptions::new().encoding(encoding);
-    Ok(to_names(&py.detach(|| io::load_symbols(path, &options))?))
+    let symbols = py.detach(|| io::load_symbols(path, &options))?;
+    Ok(symbols.all_names().map(|(label, name)| (label, name.to_owned())).collect())
 }
 
 /// `wfsa.WriteOptions`.
@@ -155,6 +166,9 @@ pub fn write(
     if entries.len() != 1 && !format.is_archive() {
         let count = entries.len();
         return Err(Failure::new(format!("a {format} file holds one automaton, not {count}")));
+    }
+    if !format.is_writable() {
+        return Err(Failure::new(format!("{format} files are read, but not written")));
     }
     let options = WriteOptions::new()
         .convention(parse(&writing.convention)?)

@@ -39,7 +39,7 @@ pub struct InputOptions {
     #[arg(long, value_name = "X", allow_hyphen_values = true)]
     lm_scale: Option<f64>,
 
-    /// The encoding of text without a byte-order mark, such as shift_jis [default: UTF-8]
+    /// The encoding of words, and of text without a byte-order mark, such as shift_jis [default: UTF-8]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
 
@@ -58,6 +58,8 @@ pub struct Input {
     pub semiring: Option<Builtin>,
     pub precision: Precision,
     pub acceptor: bool,
+    /// Whether the user gave a symbol table.
+    pub has_table: bool,
 }
 
 /// Where automata come from.
@@ -99,6 +101,7 @@ impl InputOptions {
             semiring,
             precision: self.semiring.precision,
             acceptor: self.acceptor,
+            has_table: self.isymbols.is_some() || self.osymbols.is_some(),
         })
     }
 }

@@ -32,7 +32,7 @@ pub struct OutputOptions {
 
     /// Write labels as numbers, even where they have names
     #[arg(long)]
-    numeric: bool,
+    pub numeric: bool,
 
     /// Write the symbol table of the input labels to this file
     #[arg(long, value_name = "FILE")]

@@ -3,9 +3,11 @@
 mod contract;
 mod corpus;
 mod draw;
+mod files;
 mod openfst;
 mod operations;
 mod semirings;
+mod words;
 
 use std::io::Write;
 use std::path::Path;

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 FilePath: TypeAlias = str | os.PathLike[str]
 Convention: TypeAlias = Literal["costs", "scores"]
 Format: TypeAlias = Literal[
-    "openfst-text", "openfst-binary", "slf", "kaldi", "k2", "gtn", "arpa", "json"
+    "openfst-text", "openfst-binary", "slf", "kaldi", "k2", "gtn", "arpa", "json", "far"
 ]
 
 
@@ -36,8 +36,10 @@ class ReadOptions(TypedDict, total=False):
     - `convention`: what the file's numbers really are. By default, what its format says.
     - `acceptor`: whether a fourth column of text is a weight, and not an output label.
     - `input_symbols`, `output_symbols`: the labels' names. An acceptor needs only the first.
-    - `acoustic_scale`, `lm_scale`: the factors on a lattice's two scores.
-    - `encoding`: that of text. By default UTF-8, or Windows-1252 with a warning where that fails.
+    - `acoustic_scale`, `lm_scale`: the factors on a lattice's two scores. They are multiplied into
+      the weights, so what is saved afterwards is to be read without them.
+    - `encoding`: that of text, of bytes that SLF escapes, and of a binary file's words. By default
+      UTF-8, or Windows-1252 with a warning where that fails.
     """
 
     format: Format
@@ -67,6 +69,19 @@ class WriteOptions(TypedDict, total=False):
     arc_type: Literal["standard", "log", "log64", "tropical64"]
 
 
+class _Table(dict[int, str]):
+    """The first name of each label, from a file that gives some labels more."""
+
+    aliases: list[tuple[int, str]]
+
+
+def _entries(symbols: Symbols | None) -> list[tuple[int, str]] | None:
+    if (names := to_names(symbols)) is None:
+        return None
+    aliases = symbols.aliases if isinstance(symbols, _Table) else []
+    return [*names.items(), *((label, name) for label, name in aliases if label in names)]
+
+
 def _completed(options: Mapping[str, object], known: Mapping[str, object]) -> dict[str, object]:
     if unknown := options.keys() - known.keys():
         raise TypeError(f"there is no option {min(unknown)!r}; choose from {', '.join(known)}")
@@ -81,8 +96,8 @@ def _warn(notes: Iterable[str]) -> None:
 def _open(source: bytes | str, options: ReadOptions) -> _native.Reader:
     """`source` is the content, or the path."""
     symbols = {
-        "input_symbols": to_names(options.get("input_symbols")),
-        "output_symbols": to_names(options.get("output_symbols")),
+        "input_symbols": _entries(options.get("input_symbols")),
+        "output_symbols": _entries(options.get("output_symbols")),
     }
     return _native.Reader(source, _completed(options, ReadOptions.__annotations__) | symbols)
 
@@ -111,7 +126,8 @@ def load(semiring: Semiring, path: FilePath, **options: Unpack[ReadOptions]) -> 
 def loads(semiring: Semiring, content: str | bytes, **options: Unpack[ReadOptions]) -> Automaton:
     """`load`, from the content of a file. Raises `Error` as that does."""
     if isinstance(content, str):
-        content, options["encoding"] = content.encode(), "utf-8"
+        # The byte-order mark leaves `encoding` to the bytes that SLF escapes.
+        content = content.removeprefix("\ufeff").encode("utf-8-sig")
     return next(_read(semiring, _open(bytes(memoryview(content)), options), only=True))[1]
 
 
@@ -126,8 +142,14 @@ def load_archive(
 
 
 def load_symbols(path: FilePath, *, encoding: str | None = None) -> dict[int, str]:
-    """A symbol table in OpenFst's text form. Raises `OSError` or `Error` as `load` does."""
-    return _native.load_symbols(os.fsdecode(path), encoding)
+    """A symbol table in OpenFst's text form. Raises `OSError` or `Error` as `load` does.
+
+    A label that has several names shows the first. A reader that is given the table knows them all.
+    """
+    table = _Table()
+    entries = _native.load_symbols(os.fsdecode(path), encoding)
+    table.aliases = [entry for entry in entries if table.setdefault(*entry) != entry[1]]
+    return table if table.aliases else dict(table)
 
 
 def _write(

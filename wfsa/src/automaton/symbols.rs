@@ -1,9 +1,12 @@
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use crate::{EPSILON, Error, FAILURE, Label};
 
-/// A one-to-one table of labels and their names. Labels may have gaps.
+/// A table of labels and their names. Labels may have gaps.
+///
+/// A table from a file may give a label several names. Each of them finds the label, and the first
+/// is its [`name`](Self::name).
 ///
 /// ```
 /// let mut symbols = wfsa::Symbols::new();
@@ -14,6 +17,8 @@ use crate::{EPSILON, Error, FAILURE, Label};
 pub struct Symbols {
     names: BTreeMap<Label, Arc<str>>,
     labels: HashMap<Arc<str>, Label>,
+    /// The names that are not their label's first.
+    aliases: BTreeSet<(Label, Arc<str>)>,
 }
 
 impl Default for Symbols {
@@ -32,7 +37,7 @@ impl Symbols {
 
     /// A table that names nothing, not even ε.
     pub fn empty() -> Self {
-        Self { names: BTreeMap::new(), labels: HashMap::new() }
+        Self { names: BTreeMap::new(), labels: HashMap::new(), aliases: BTreeSet::new() }
     }
 
     fn bind(&mut self, name: &str, label: Label) {
@@ -74,6 +79,21 @@ impl Symbols {
         Ok(())
     }
 
+    /// As [`insert`](Self::insert), but a label may get several names, as in OpenFst.
+    ///
+    /// # Errors
+    /// If the name already has another label.
+    #[doc(hidden)]
+    pub fn add_name(&mut self, label: Label, name: &str) -> Result<(), Error> {
+        if self.name(label).is_none() || self.label(name).is_some() {
+            return self.insert(label, name);
+        }
+        let name: Arc<str> = name.into();
+        self.labels.insert(name.clone(), label);
+        self.aliases.insert((label, name));
+        Ok(())
+    }
+
     /// The label of `name`.
     pub fn label(&self, name: &str) -> Option<Label> {
         self.labels.get(name).copied()
@@ -84,7 +104,7 @@ impl Symbols {
         self.names.get(&label).map(|name| &**name)
     }
 
-    /// The number of entries.
+    /// The number of labels that have a name.
     pub fn len(&self) -> usize {
         self.names.len()
     }
@@ -97,5 +117,11 @@ impl Symbols {
     /// The entries, by increasing label.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (Label, &str)> {
         self.names.iter().map(|(&label, name)| (label, &**name))
+    }
+
+    /// The entries of [`iter`](Self::iter), then the further names of labels that have several.
+    #[doc(hidden)]
+    pub fn all_names(&self) -> impl Iterator<Item = (Label, &str)> {
+        self.iter().chain(self.aliases.iter().map(|(label, name)| (*label, &**name)))
     }
 }

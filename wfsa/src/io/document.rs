@@ -5,7 +5,7 @@ use semiring::{Semiring, Vector};
 
 use super::values::{Lattice, Values};
 use super::{Builtin, Convention, Error, Header, Result};
-use crate::{Automaton, AutomatonRef, Topology};
+use crate::{Automaton, AutomatonRef, Symbols, Topology};
 
 /// An automaton as a file holds it: a [`Header`], a topology, and weights of one or two parts.
 ///
@@ -93,6 +93,20 @@ impl Document {
         self.lattice.is_some()
     }
 
+    /// Whether it is a lattice whose scores have an acoustic or language scale multiplied in.
+    #[doc(hidden)]
+    pub fn is_scaled(&self) -> bool {
+        self.lattice.as_ref().is_some_and(|lattice| lattice.is_scaled)
+    }
+
+    /// The same document with other names for its input and output labels.
+    #[doc(hidden)]
+    pub fn with_symbols(self, [input, output]: [Option<Arc<Symbols>>; 2]) -> Result<Self> {
+        let units = self.topology.filled(());
+        let shape = Automaton::new(self.topology, units).map_err(Error::malformed)?;
+        Ok(Self { topology: shape.with_symbols(input, output).topology().clone(), ..self })
+    }
+
     /// What the reader had to guess or skip. A program should show these to its user.
     pub fn notes(&self) -> &[String] {
         &self.notes
@@ -146,7 +160,8 @@ impl Document {
         };
         let cause = format!(
             "the weight {text} has two parts, but {holder} takes one; \
-             if that is a decimal comma, write a point"
+             if that is a decimal comma, write a point; if these are a Kaldi lattice's two costs, \
+             name the format kaldi"
         );
         Error::unsupported(cause).on_line(*line)
     }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::Error;
-use super::spec::{Feature, Reading, Spec};
+use super::spec::{Feature, Spec};
 
 /// Declares an enum whose variants print as, and parse from, their names.
 macro_rules! named {
@@ -77,7 +77,7 @@ formats! {
     OpenFstText = "openfst-text" in openfst_text,
     /// OpenFst's `vector` and `const` files.
     OpenFstBinary = "openfst-binary" in openfst_binary,
-    /// A Kaldi archive of lattices. Text and binary are read, and text is written.
+    /// A Kaldi archive of lattices or FSTs. Text and binary are read, and text is written.
     Kaldi = "kaldi" in kaldi,
     /// HTK's Standard Lattice Format.
     Slf = "slf" in slf,
@@ -89,6 +89,8 @@ formats! {
     Arpa = "arpa" in arpa,
     /// This library's own format, which holds any automaton exactly.
     Json = "json" in json,
+    /// An OpenFst archive, of type `sttable`, `stlist` or `fst`. It is only read.
+    Far = "far" in far,
 }
 
 named! {
@@ -122,9 +124,10 @@ impl Format {
         self.spec().convention
     }
 
-    /// Whether documents that are written one after another make a valid file.
+    /// Whether a file holds any number of automata. If the format is also
+    /// [written](Self::is_writable), documents that are written one after another make a valid file.
     pub fn is_archive(self) -> bool {
-        self.spec().readers.iter().any(|reading| matches!(reading, Reading::Archive { .. }))
+        self.holds(Feature::Entries)
     }
 
     /// Whether it is written as well as read.

@@ -1,4 +1,4 @@
-//! Files: OpenFst, HTK SLF, Kaldi, k2, GTN, ARPA and this library's own JSON.
+//! Files: OpenFst and its archives, HTK SLF, Kaldi, k2, GTN, ARPA and this library's own JSON.
 //!
 //! A file yields [`Document`]s. A document is an automaton as the file gives it, before any semiring
 //! is chosen. [`load`] reads one, and a [`Reader`] streams an archive of them.
@@ -62,3 +62,7 @@ const FAILURE_NAME: &str = "<failure>";
 
 /// The words that mean ε where there is no symbol table to say so.
 const EPSILON_NAMES: [&str; 3] = ["<eps>", "<epsilon>", "!NULL"];
+
+/// The words that mark a sentence's start, and its end, in lattices and n-gram models.
+const SENTENCE_MARKERS: [[&str; 4]; 2] =
+    [["<s>", "!SENT_START", "!ENTER", "<S>"], ["</s>", "!SENT_END", "!EXIT", "</S>"]];

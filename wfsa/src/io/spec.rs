@@ -17,7 +17,7 @@ pub(crate) struct Spec {
     pub(crate) convention: Option<Convention>,
     pub(crate) readers: &'static [Reading],
     pub(crate) writer: Option<WriteLayout>,
-    /// What is written. Anything else that a document has gives a note or an error.
+    /// What a file holds. Anything else that a written document has gives a note or an error.
     pub(crate) holds: &'static [Feature],
 }
 
@@ -36,6 +36,8 @@ pub(crate) enum Reading {
 /// Something that only some formats hold.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Feature {
+    /// Any number of automata, each with its key.
+    Entries,
     /// Weights of two parts.
     Pairs,
     /// Names in place of labels.

@@ -149,4 +149,6 @@ pub(super) struct Lattice {
     pub(super) times: Vec<f64>,
     /// Fields of the file that are not kept.
     pub(super) ignored_fields: Vec<String>,
+    /// Whether an acoustic or language scale other than 1 is multiplied into the splits.
+    pub(super) is_scaled: bool,
 }

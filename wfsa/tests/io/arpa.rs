@@ -90,3 +90,48 @@ fn a_second_model_in_the_file_is_noted() {
     assert!(read(model).notes().is_empty());
     assert!(read(model.repeat(2)).notes()[0].contains("from line 6 on"));
 }
+
+#[test]
+fn irstlms_frequencies_are_interpolated() {
+    let model = scores(&read(format!("iARPA\n\n{MODEL}")));
+    let p = |log10: f64| 10_f64.powf(log10);
+    let (a_after_start, b_after_a) = (p(-0.2) + p(-0.5 - 0.4), p(-0.3) + p(-0.25 - 0.7));
+    let end_after_b = p(-0.6) + p(0.125 - 0.9);
+    let expected =
+        a_after_start * (p(-0.1) + p(-0.75) * b_after_a) * (p(-0.05) + p(-1.5) * end_after_b);
+    assert_close(walk(&model, "a b"), expected.log10(), 1e-14);
+    // Only the trigram is listed, and its history "b a" is not.
+    let expected = p(-0.5 - 0.7) * p(0.125 - 0.4) * (p(-0.01) + p(-0.25 - 0.4)) * p(-0.25 - 0.9);
+    assert_close(walk(&model, "b a a"), expected.log10(), 1e-14);
+}
+
+#[test]
+fn fewer_entries_than_declared_are_read_with_a_note() {
+    for declared in ["6", "1000000000000"] {
+        let document = read(MODEL.replace("1=5", &format!("1={declared}")));
+        assert_notes(document.notes(), &[&format!("{declared} 1-grams, but there are 5")]);
+        assert_eq!(scores(&document), scores(&read(MODEL)));
+    }
+    let without_section = read(MODEL.replace("ngram 3=3", "ngram 3=3\nngram 4=0"));
+    assert_close(walk(&scores(&without_section), "a b"), -0.35, 1e-14);
+}
+
+#[test]
+fn words_that_the_table_lacks_are_skipped_with_a_note() {
+    let options = ReadOptions::new().input_symbols(table("<eps> 0\na 7\nnever 8\n"));
+    let document = try_read(MODEL, &options).unwrap();
+    assert_notes(document.notes(), &["6 n-grams are skipped"]);
+    assert!(document.notes()[0].ends_with("such as \"b\""));
+    assert_eq!(walk(&scores(&document), "a a"), walk(&scores(&read(MODEL)), "a a"));
+}
+
+#[test]
+fn other_toolkits_sentence_markers_are_markers() {
+    for [begin, end] in [["!ENTER", "!EXIT"], ["!SENT_START", "!SENT_END"], ["<S>", "</S>"]] {
+        let document = read(MODEL.replace("<s>", begin).replace("</s>", end));
+        assert_notes(document.notes(), &[]);
+        assert_eq!(scores(&document), scores(&read(MODEL)));
+    }
+    let beside_markers = scores(&read(MODEL.replace("-99 never", "-2 !EXIT")));
+    assert_close(walk(&beside_markers, "!EXIT"), -0.5 - 2.0 - 0.9, 1e-14);
+}

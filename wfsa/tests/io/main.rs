@@ -3,16 +3,24 @@
 mod archives;
 mod arpa;
 mod draw;
+mod far;
+mod kaldi;
 mod malformed;
 mod messy;
 mod output;
 mod reading;
 mod round_trip;
+mod slf;
+mod tables;
 
-use wfsa::io::{Convention, Document, Error, Format, ReadOptions, Reader, WriteOptions};
+use std::sync::Arc;
+
+use wfsa::io::{
+    Convention, Document, Error, Format, ReadOptions, Reader, WriteOptions, read_symbols,
+};
 use wfsa::semiring::Log;
-use wfsa::{Automaton, EPSILON, total_weight};
-use wfsa_testkit::enumerated_total;
+use wfsa::{Automaton, EPSILON, Symbols, total_weight};
+use wfsa_testkit::{CompletePath, enumerated_total, paths};
 
 /// One automaton in each text format. Two paths, "a c" and "b c", score −1.5 and −2.5.
 const SAMPLES: [(Format, &str); 6] = [
@@ -49,6 +57,41 @@ fn write(document: &Document, format: Format) -> Vec<u8> {
     let mut bytes = Vec::new();
     document.write(&mut bytes, format, &WriteOptions::new()).unwrap();
     bytes
+}
+
+fn table(text: &str) -> Arc<Symbols> {
+    Arc::new(read_symbols(text.as_bytes(), &ReadOptions::new()).unwrap())
+}
+
+/// Checks that there is one note for each of `phrases`, and no other.
+#[track_caller]
+fn assert_notes(notes: &[String], phrases: &[&str]) {
+    let agree = notes.iter().zip(phrases).all(|(note, phrase)| note.contains(phrase));
+    assert!(agree && notes.len() == phrases.len(), "{notes:?}, not {phrases:?}");
+}
+
+/// The output words and the score of each path, best first.
+fn sentences(document: &Document) -> Vec<(String, f64)> {
+    let automaton = scores(document);
+    let sentence = |path: &CompletePath| {
+        let labels = path.arcs.iter().map(|arc| automaton.output_labels()[arc.index()]);
+        let words: Vec<String> = labels
+            .filter(|&label| label != EPSILON)
+            .map(|label| document.header().label_name(automaton.output_symbols(), label))
+            .collect();
+        (words.join(" "), path.weight(&Log::default(), automaton.weights()))
+    };
+    let mut sentences: Vec<_> =
+        paths(&automaton, automaton.num_states()).iter().map(sentence).collect();
+    sentences.sort_by(|a, b| b.1.total_cmp(&a.1));
+    sentences
+}
+
+#[track_caller]
+fn assert_sentences(document: &Document, expected: &[(&str, f64)]) {
+    let found = sentences(document);
+    let found: Vec<_> = found.iter().map(|(words, score)| (&**words, *score)).collect();
+    assert_eq!(found, expected);
 }
 
 fn scores(document: &Document) -> Automaton<f64> {

@@ -42,7 +42,10 @@ fn text_errors_name_the_line() {
         (slf("N=2 L=1\nJ=0 S=0 E=1 a\n"), 3, "name=value"),
         (slf("J=0 S=0 E=1\n"), 2, "must count"),
         (slf("SUBLAT=inner\n"), 2, "sub-lattices"),
-        (arpa("ngram 1=5", "ngram 1=1000000000000"), 11, "1000000000000 1-grams, but there are 5"),
+        (slf("N=2 L=1\nJ=0 S=0 E=1\n.\nN=2 L=1\n"), 5, "a file holds one"),
+        (slf("dir=up\n"), 2, "dir= must be f or b"),
+        (arpa("ngram 1=5", "ngram 1=4"), 11, "4 1-grams, but there are 5"),
+        (format!("qARPA 3 256 256 256\n{}", arpa::MODEL), 1, "headed qARPA"),
         (arpa("\\end\\", ""), 21, "ends before"),
         (arpa("-0.7 b", "-0.7 a"), 9, "listed twice"),
         ("{\"wfsa\": 2, \"novelty\": 1}".into(), 1, "version 2"),
@@ -60,7 +63,7 @@ fn a_format_that_is_named_is_checked() {
         (Format::Gtn, "0 0\n1\n", "listed twice"),
         (Format::Gtn, "0\n1\n0 1 1 1 0.5\n...\n", "abbreviated"),
         (Format::K2, "0 1 1 0.5\n", "cut short"),
-        (Format::Kaldi, "0 1 1 0.5,1,\n1\n", "no key"),
+        (Format::Far, "0 1 1\n1\n", "not an OpenFst archive"),
         (Format::OpenFstBinary, "0 1 1\n1\n", "not an OpenFst binary"),
     ];
     for (format, text, cause) in cases {
@@ -149,6 +152,7 @@ fn damaged_files_are_refused_or_read_whole() {
         arpa::MODEL.into(),
         write(&read(SAMPLES[0].1), Format::OpenFstBinary),
         archives::binary_archive(&["a", "b"]),
+        far::sttable(&far::entries()),
     ]);
     let (rng, mut accepted) = (&mut rng(6), 0);
     for mut bytes in seeds.iter().cycle().take(9000).cloned() {

@@ -19,7 +19,8 @@ fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 
 #[test]
 fn the_way_a_file_is_saved_changes_nothing() {
-    for (format, text) in SAMPLES.into_iter().chain([(Format::Arpa, arpa::MODEL)]) {
+    let others = [(Format::Arpa, arpa::MODEL), (Format::Kaldi, "utt\n0 1 3 7 0.5\n1 0.25\n")];
+    for (format, text) in SAMPLES.into_iter().chain(others) {
         let (marked, (head, tail)) = (format!("\u{feff}{text}"), text.as_bytes().split_at(9));
         let mut variants: Vec<(&str, Vec<u8>)> = vec![
             ("byte-order mark", marked.clone().into()),
@@ -78,6 +79,14 @@ fn words_may_be_in_any_script_or_encoding() {
     )
     .unwrap();
     assert_eq!((words(&named), named.notes().len()), (vec!["表".to_owned()], 0));
+}
+
+#[test]
+fn bytes_that_the_named_encoding_lacks_are_noted() {
+    let options = ReadOptions::new().encoding("utf-8".to_owned());
+    for text in [&b"0 1 caf\xe9\n1\n"[..], b"utt\n0 1 caf\xe9\n1\n"] {
+        assert_notes(try_read(text, &options).unwrap().notes(), &["not UTF-8"]);
+    }
 }
 
 #[test]

@@ -41,6 +41,23 @@ fn losses_are_named() {
 }
 
 #[test]
+fn scales_that_are_multiplied_in_are_noted() {
+    let notes = |text: &str, options: ReadOptions, format| {
+        try_read(text, &options).unwrap().write(Vec::new(), format, &WriteOptions::new()).unwrap()
+    };
+    let kaldi = "utt\n0 1 a 1,10,\n1\n";
+    for format in [Format::Kaldi, Format::Slf] {
+        for text in [kaldi, SAMPLES[4].1] {
+            assert_notes(&notes(text, ReadOptions::new().acoustic_scale(0.1), format), &["twice"]);
+            assert_notes(&notes(text, ReadOptions::new().lm_scale(9.0), format), &["twice"]);
+            assert_notes(&notes(text, ReadOptions::new().acoustic_scale(1.0), format), &[]);
+        }
+        let own = format!("lmscale=9\n{}", SAMPLES[4].1);
+        assert_notes(&notes(&own, ReadOptions::new(), format), &["twice"]);
+    }
+}
+
+#[test]
 fn a_failed_save_leaves_the_old_file() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("a.slf.gz");
@@ -50,7 +67,7 @@ fn a_failed_save_leaves_the_old_file() {
     let error =
         read("0 1 1 1 1,2\n1\n").save(&path, Format::Slf, &WriteOptions::new()).unwrap_err();
     assert_eq!((error.kind(), error.path()), (ErrorKind::Unsupported, Some(&*path)));
-    assert_eq!(words(&load(&path, &ReadOptions::new()).unwrap()), ["a", "b", "c", ""]);
+    assert_eq!(words(&load(&path, &ReadOptions::new()).unwrap()), ["a", "b", "c", "", "", ""]);
     assert_eq!(directory.path().read_dir().unwrap().count(), 1);
 }
 

@@ -1,17 +1,11 @@
 //! The rules of each format.
 
-use std::sync::Arc;
-
-use wfsa::io::{Builtin, ReadOptions, read_matrix, read_symbols};
+use wfsa::StateId;
+use wfsa::io::{Builtin, read_matrix};
 use wfsa::semiring::{Complex, ComplexSemiring, Expectation, Real};
-use wfsa::{StateId, Symbols};
 use wfsa_testkit::assert_close;
 
 use super::*;
-
-fn table(text: &str) -> Arc<Symbols> {
-    Arc::new(read_symbols(text.as_bytes(), &ReadOptions::new()).unwrap())
-}
 
 #[test]
 fn each_format_is_told_from_its_content() {
@@ -179,6 +173,28 @@ fn k2_and_gtn_have_their_own_epsilon() {
         (Format::Gtn, vec!["0".to_owned(), String::new()])
     );
     assert_close(total_score(&gtn), (1.0 + 0.5_f64.exp()).ln(), 1e-15);
+}
+
+#[test]
+fn k2s_final_arcs_show_what_a_fourth_column_is() {
+    let acceptor = read("0 1 1 5\n0 1 2 3\n1 2 -1 0\n2\n");
+    assert_close(total_score(&acceptor), (5_f64.exp() + 3_f64.exp()).ln(), 1e-15);
+    assert_notes(acceptor.notes(), &[]);
+    assert_eq!(
+        total_score(&read("0 1 1 5\n0 2 -1 -1\n1 2 -1 2\n2\n")),
+        (7_f64.exp() + (-1_f64).exp()).ln()
+    );
+
+    let either = "0 1 1 5\n1 2 -1 -1\n2\n";
+    assert_sentences(&read(either), &[("5", 0.0)]);
+    assert_notes(read(either).notes(), &["acceptor"]);
+    assert_sentences(&try_read(either, &ReadOptions::new().acceptor(true)).unwrap(), &[("1", 4.0)]);
+}
+
+#[test]
+fn a_spelled_epsilon_makes_words_of_odd_numbers() {
+    assert_sentences(&read("0 1 007\n1 2 7\n2 3 1.5\n3 4 <eps>\n4\n"), &[("007 7 1.5", 0.0)]);
+    assert_eq!(read("0 1 7\n1 2 <eps>\n2\n").topology().input_labels(), [7, 0]);
 }
 
 #[test]

@@ -1,12 +1,10 @@
 //! What is written reads back as the same weighted paths.
 
-use std::sync::Arc;
-
 use proptest::prelude::*;
+use wfsa::Label;
 use wfsa::io::{Builtin, Header};
 use wfsa::semiring::Expectation;
-use wfsa::{Label, Symbols};
-use wfsa_testkit::{RngExt, Shape, assert_close, paths, random_automaton, rng, seeded};
+use wfsa_testkit::{RngExt, Shape, assert_close, random_automaton, rng, seeded};
 
 use super::*;
 

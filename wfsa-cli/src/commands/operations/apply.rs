@@ -11,6 +11,8 @@ use super::unary::Unary;
 use crate::failure::{Failure, Result};
 use crate::options::Item;
 
+pub const NO_PATH: &str = "the result has no path";
+
 pub enum Operation<'a> {
     Compose(Limit),
     Intersect(Limit),
@@ -52,11 +54,18 @@ pub fn apply(
             "the result has one scaled weight on each arc, and no times or alignments".to_owned(),
         );
     }
+    if items.iter().any(|item| item.document.is_scaled()) {
+        notes.push(
+            "the acoustic and language scales are multiplied into the result; \
+             read it back without scales, or they apply twice"
+                .to_owned(),
+        );
+    }
     let header = items[0].document.header();
     let result =
         header.semiring_or_default().dispatch(header.convention, Apply { operation, items })??;
     if result.topology().num_states() == 0 {
-        notes.push("the result has no path".to_owned());
+        notes.push(NO_PATH.to_owned());
     }
     Ok(result)
 }

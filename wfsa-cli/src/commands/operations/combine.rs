@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use wfsa::Topology;
-use wfsa_ops::Limit;
+use wfsa_ops::{Limit, Side};
 
 use super::Size;
-use super::apply::{Operation, apply};
+use super::apply::{NO_PATH, Operation, apply};
+use super::matching::{MatchBy, Meeting, Operand, missing_words, name_numerals};
 use crate::console::Console;
 use crate::failure::Result;
 use crate::options::{InputOptions, Item, OutputOptions, Source};
@@ -21,9 +21,7 @@ pub struct Pair {
     #[command(flatten)]
     size: Size,
     #[command(flatten)]
-    output: OutputOptions,
-    #[command(flatten)]
-    input: InputOptions,
+    options: Options,
 }
 
 #[derive(Args)]
@@ -33,6 +31,16 @@ pub struct Many {
     /// More automata
     #[arg(required = true)]
     b: Vec<PathBuf>,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Args)]
+struct Options {
+    /// How labels that are bare numbers match another automaton's words [default: by name where
+    /// they seem to be words]
+    #[arg(long, value_enum, value_name = "WHAT")]
+    match_by: Option<MatchBy>,
     #[command(flatten)]
     output: OutputOptions,
     #[command(flatten)]
@@ -45,47 +53,50 @@ impl Pair {
         operation: fn(Limit) -> Operation<'static>,
         console: &mut Console,
     ) -> Result<()> {
-        combine(
-            &operation(self.size.limit()),
-            &Source::all([&self.a, &self.b])?,
-            &self.input,
-            &self.output,
-            console,
-        )
+        let sources = Source::all([&self.a, &self.b])?;
+        self.options.combine(&operation(self.size.limit()), &sources, console)
     }
 }
 
 impl Many {
     pub fn run(&self, operation: Operation<'_>, console: &mut Console) -> Result<()> {
         let sources = Source::all(std::iter::once(&self.a).chain(&self.b))?;
-        combine(&operation, &sources, &self.input, &self.output, console)
+        self.options.combine(&operation, &sources, console)
     }
 }
 
-fn combine(
-    operation: &Operation<'_>,
-    sources: &[Source<'_>],
-    input: &InputOptions,
-    output: &OutputOptions,
-    console: &mut Console,
-) -> Result<()> {
-    let input = input.open()?;
-    let others: Vec<Item> =
-        sources[1..].iter().map(|&source| input.single(source, console)).collect::<Result<_>>()?;
-    output.write_each(&input, sources[0], console, &|first, notes| {
-        let topology: &Topology = first.document.topology();
-        let composes = matches!(operation, Operation::Compose(_));
-        let has_names =
-            if composes { topology.output_symbols() } else { topology.input_symbols() }.is_some();
-        if others
+impl Options {
+    fn combine(
+        &self,
+        operation: &Operation<'_>,
+        sources: &[Source<'_>],
+        console: &mut Console,
+    ) -> Result<()> {
+        let input = self.input.open()?;
+        let others: Vec<Item> = sources[1..]
             .iter()
-            .any(|other| other.document.topology().input_symbols().is_some() != has_names)
-        {
-            notes.push(
-                "only some of the automata name their labels, so labels are matched by number"
-                    .to_owned(),
-            );
-        }
-        apply(operation, std::iter::once(first).chain(others.iter().cloned()).collect(), notes)
-    })
+            .map(|&source| input.single(source, console))
+            .collect::<Result<_>>()?;
+        let is_product = matches!(operation, Operation::Compose(_) | Operation::Intersect(_));
+        let all = |side| (0..sources.len()).map(|index| (index, side)).collect();
+        let meetings: Vec<Meeting> = match is_product {
+            true => vec![vec![(0, Side::Output), (1, Side::Input)]],
+            false => vec![all(Side::Input), all(Side::Output)],
+        };
+        self.output.write_each(&input, sources[0], console, &|first, notes| {
+            let mut items: Vec<Item> =
+                std::iter::once(first).chain(others.iter().cloned()).collect();
+            for meeting in &meetings {
+                name_numerals(&mut items, meeting, self.match_by, input.has_table, notes)?;
+            }
+            let operands: Vec<Operand> = items.iter().map(Operand::of).collect();
+            let result = apply(operation, items, notes)?;
+            if let Some(note) = notes.iter_mut().find(|note| is_product && *note == NO_PATH)
+                && let Some(cause) = missing_words(&operands[0], &operands[1])
+            {
+                *note = format!("{NO_PATH}: {cause}");
+            }
+            Ok(result)
+        })
+    }
 }

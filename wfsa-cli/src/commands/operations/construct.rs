@@ -9,9 +9,10 @@ use wfsa::io::{
     Convention, Document, Format, Header, ReadOptions, SemiringVisitor, load_symbols, read_matrix,
 };
 use wfsa::semiring::{Recast, Vector};
-use wfsa::{EPSILON, Label, Symbols};
+use wfsa::{EPSILON, FAILURE, Label, Symbols};
 
 use super::apply::describe;
+use super::matching::is_numeral;
 use crate::console::Console;
 use crate::failure::{Failure, Result};
 use crate::options::{OutputOptions, SemiringOptions};
@@ -70,7 +71,19 @@ enum Shape {
 
 impl Words {
     pub fn run(&self, console: &mut Console) -> Result<()> {
-        let (labels, symbols) = self.new.labels(&self.words)?;
+        let (mut labels, symbols) = self.new.labels(&self.words)?;
+        if symbols.is_none()
+            && self
+                .words
+                .iter()
+                .flat_map(|words| words.split_ascii_whitespace())
+                .any(|word| word == "0")
+        {
+            console.note("output", "0 is epsilon, since only numbers are written");
+        }
+        if symbols.as_ref().is_some_and(|symbols| self.new.must_spell_epsilon(&labels, symbols)) {
+            labels.push(EPSILON);
+        }
         self.new.write(Shape::String(labels), symbols, console)
     }
 }
@@ -113,24 +126,48 @@ impl New {
             .transpose()?)
     }
 
+    fn format(&self) -> Format {
+        let default = if self.output.json { Format::Json } else { Format::OpenFstText };
+        self.output.to.unwrap_or(default)
+    }
+
+    fn writes_numbers(&self) -> bool {
+        self.output.numeric || matches!(self.format(), Format::K2 | Format::Gtn)
+    }
+
+    /// Without a table, numbers from 1 up are labels. Any other word, such as 0 or 007, makes words
+    /// of them all, unless only numbers are written.
     fn labels(&self, arguments: &[String]) -> Result<(Vec<Label>, Option<Arc<Symbols>>)> {
-        let (words, header) = (
-            arguments.iter().flat_map(|words| words.split_ascii_whitespace()),
-            Header::new(Convention::Costs),
-        );
-        let table = self.table()?;
-        let known =
-            words.clone().map(|word| header.label(table.as_ref(), word).ok_or(word)).collect();
-        match (known, table) {
-            (Ok(labels), table) => Ok((labels, table)),
-            (Err(word), Some(_)) => {
-                Err(Failure::Input(format!("the word {word:?} is not in the symbol table")))
+        let words = arguments.iter().flat_map(|words| words.split_ascii_whitespace());
+        let (table, header) = (self.table()?, Header::new(Convention::Costs));
+        let label = |word| header.label(table.as_ref(), word);
+        let is_label = |word: &str| match word.parse::<Label>() {
+            Ok(number) => {
+                self.writes_numbers()
+                    || (is_numeral(word) && number != EPSILON && number != FAILURE)
             }
-            (Err(_), None) => {
-                let mut symbols = Symbols::new();
-                Ok((words.map(|word| symbols.intern(word)).collect(), Some(Arc::new(symbols))))
-            }
+            Err(_) => header.label(None, word).is_some(),
+        };
+        if table.is_some() || words.clone().all(is_label) {
+            let missing =
+                |word| Failure::Input(format!("the word {word:?} is not in the symbol table"));
+            let labels = words.map(|word| label(word).ok_or_else(|| missing(word)));
+            return Ok((labels.collect::<Result<_>>()?, table));
         }
+        let mut symbols = Symbols::new();
+        let labels = words.map(|word| symbols.intern(word)).collect();
+        Ok((labels, Some(Arc::new(symbols))))
+    }
+
+    /// Whether text would lose a word unless it has an `<eps>`, which shows that 0 is not ε, and
+    /// that 007 and 1.5 are no numbers.
+    fn must_spell_epsilon(&self, labels: &[Label], symbols: &Symbols) -> bool {
+        let words = || labels.iter().filter_map(|&label| symbols.name(label));
+        let is_odd_number =
+            words().all(|word| word.parse::<f64>().is_ok()) && !words().all(is_numeral);
+        matches!(self.format(), Format::OpenFstText | Format::Kaldi)
+            && !(self.writes_numbers() || labels.contains(&EPSILON))
+            && (is_odd_number || words().any(|word| word == "0"))
     }
 
     fn write(

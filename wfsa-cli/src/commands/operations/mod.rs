@@ -3,6 +3,7 @@
 mod apply;
 mod combine;
 mod construct;
+mod matching;
 mod paths;
 mod relabel;
 mod unary;

@@ -134,11 +134,11 @@ fn read(text: &str, options: &ReadOptions) -> Result<Document> {
 /// A table of GTN's labels, as a table of ours.
 fn shifted(table: &Symbols) -> Symbols {
     let mut shifted = Symbols::empty();
-    let entries = table.iter().filter_map(|(label, name)| Some((name, label.checked_add(1)?)));
+    let entries = table.all_names().filter_map(|(label, name)| Some((name, label.checked_add(1)?)));
     // The only clash can be a table that has its own `<eps>`, and then ε goes without a name.
     entries
         .chain([(EPSILON_NAMES[0], EPSILON)])
-        .for_each(|(name, label)| drop(shifted.insert(label, name)));
+        .for_each(|(name, label)| drop(shifted.add_name(label, name)));
     shifted
 }
 

@@ -7,9 +7,9 @@ use std::io::Write;
 
 use super::openfst_text::wrong_width;
 use crate::EPSILON;
-use crate::io::read::columns::is_acceptor;
+use crate::io::read::columns::{GUESSED_TRANSDUCER, is_acceptor};
 use crate::io::read::draft::Draft;
-use crate::io::read::text::{for_each_line, lines, number};
+use crate::io::read::text::{digits, for_each_line, lines, number};
 use crate::io::read::vocabulary::Vocabulary;
 use crate::io::spec::{Reading, Spec};
 use crate::io::values::{OMITTED, Values};
@@ -45,8 +45,20 @@ fn recognises(text: &str) -> bool {
 
 fn read(text: &str, options: &ReadOptions) -> Result<Document> {
     let mut draft = Draft::new(Header::of(Format::K2));
-    let acceptor = is_acceptor(text, Some("-1"), options, &mut draft.notes);
+    // A transducer's arcs into the final state have the aux label −1, and no others do.
+    let can_be_aux = |label: &str, aux: &str| match is_final_label(label) {
+        true => is_final_label(aux),
+        false => digits(aux).is_some(),
+    };
+    let known = options.acceptor.or_else(|| is_acceptor(lines(text, 1), can_be_aux));
+    draft.notes.extend(known.is_none().then(|| GUESSED_TRANSDUCER.to_owned()));
+    let acceptor = known == Some(true);
     let mut vocabulary = Vocabulary::new(Format::K2, options, acceptor);
+    for side in 0..2 - usize::from(acceptor) {
+        let fields = lines(text, 1).filter_map(|line| line.fields().nth(2 + side));
+        // k2 has no words, so numbers that could be either are labels.
+        vocabulary.detect_ids(side, fields.filter(|field| !is_final_label(field)));
+    }
     let (mut buffer, mut final_arcs) = ([""; 6], Vec::new());
     for_each_line(lines(text, 1), |line| {
         let columns = line.columns(&mut buffer);
@@ -76,7 +88,7 @@ fn read(text: &str, options: &ReadOptions) -> Result<Document> {
         draft.add_arc(
             state,
             target,
-            [label(0)?, label(1)?],
+            [label(0)?, label(usize::from(!acceptor))?],
             score.map_or(Ok(OMITTED), |field| number(field))?,
         );
         final_arcs.push((is_final_label(columns[2]), line.number));

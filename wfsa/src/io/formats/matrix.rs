@@ -15,7 +15,7 @@ use crate::io::{Error, ReadOptions, Result};
 pub fn read_matrix(stream: impl Read + Send, options: &ReadOptions) -> Result<(Vec<f64>, usize)> {
     let bytes = Source::new(Box::new(stream), None)?.into_text(options)?.read_all()?;
     let (mut entries, mut width) = (Vec::new(), None);
-    for_each_line(lines(&decode(&bytes, &mut Vec::new()), 1), |line| {
+    for_each_line(lines(&decode(&bytes, None, &mut Vec::new()), 1), |line| {
         let found = line.fields().count();
         let expected = *width.get_or_insert(found);
         if found != expected {

@@ -2,6 +2,7 @@
 //! writer prints a `Layout`.
 
 pub(super) mod arpa;
+pub(super) mod far;
 pub(super) mod gtn;
 pub(super) mod json;
 pub(super) mod k2;

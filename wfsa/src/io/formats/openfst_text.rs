@@ -2,10 +2,11 @@
 
 use std::io::Write;
 
+use super::kaldi;
 use crate::io::error::quote;
-use crate::io::read::columns::is_acceptor;
+use crate::io::read::columns::{GUESSED_TRANSDUCER, is_acceptor};
 use crate::io::read::draft::Draft;
-use crate::io::read::text::{for_each_line, lines, number};
+use crate::io::read::text::{Line, digits, for_each_line, lines, number};
 use crate::io::read::vocabulary::Vocabulary;
 use crate::io::spec::{Feature, Reading, Spec};
 use crate::io::values::{OMITTED, Slot, Values};
@@ -16,15 +17,29 @@ use crate::semiring::Vector;
 
 pub(crate) const SPEC: Spec = Spec {
     convention: Some(Convention::Costs),
-    // Text that no other format claims is taken for this one.
-    readers: &[Reading::Columns { recognises: |_, _| true, read }],
+    readers: &[Reading::Columns { recognises, read }],
     writer: Some(write),
     holds: &[Feature::Pairs, Feature::Words],
 };
 
+/// Text that no other format claims is taken for this one.
+fn recognises(text: &str, notes: &mut Vec<String>) -> bool {
+    notes.extend(kaldi::possible_key(text).map(|line| {
+        format!(
+            "line {line} is read as a final state; if it is the key of an archive's entry, \
+             name the format kaldi"
+        )
+    }));
+    true
+}
+
 fn read(text: &str, options: &ReadOptions) -> Result<Document> {
     if !text.contains(',') {
         return parse(text, options, OMITTED, |field, _| number(field))?.finish(Values::Double);
+    }
+    // Scales show that the two parts of a weight are a lattice's two costs.
+    if options.format.is_none() && options.has_scales() && kaldi::has_two_costs(text) {
+        return kaldi::read_keyless(text, options);
     }
     let mut first_pair = None;
     let draft = parse(text, options, [OMITTED, 0.0], |field, line| {
@@ -49,13 +64,35 @@ fn parse<W: Vector<Scalar = f64>>(
     text: &str,
     options: &ReadOptions,
     omitted: W,
-    mut weight: impl FnMut(&str, u64) -> Result<W>,
+    weight: impl FnMut(&str, u64) -> Result<W>,
 ) -> Result<Draft<W>> {
     let mut draft = Draft::new(Header::of(Format::OpenFstText));
-    let acceptor = is_acceptor(text, None, options, &mut draft.notes);
+    let can_be_label = |_: &str, field: &str| match &options.output_symbols {
+        Some(table) => table.label(field).is_some(),
+        None => digits(field).is_some(),
+    };
+    let known = options.acceptor.or_else(|| is_acceptor(lines(text, 1), can_be_label));
+    draft.notes.extend(known.is_none().then(|| GUESSED_TRANSDUCER.to_owned()));
+    let acceptor = known == Some(true);
     let mut vocabulary = Vocabulary::new(Format::OpenFstText, options, acceptor);
+    parse_lines(lines(text, 1), &mut draft, &mut vocabulary, acceptor, omitted, weight)?;
+    if draft.initial.is_empty() {
+        draft.notes.push("the file is empty, which is the automaton with no states".to_owned());
+    }
+    vocabulary.resolve(&mut draft)?;
+    Ok(draft)
+}
+
+pub(super) fn parse_lines<'a, W: Vector<Scalar = f64>>(
+    lines: impl Iterator<Item = Line<'a>>,
+    draft: &mut Draft<W>,
+    vocabulary: &mut Vocabulary<'a>,
+    acceptor: bool,
+    omitted: W,
+    mut weight: impl FnMut(&str, u64) -> Result<W>,
+) -> Result<()> {
     let mut buffer = [""; 6];
-    for_each_line(lines(text, 1), |line| {
+    for_each_line(lines, |line| {
         let columns = line.columns(&mut buffer);
         let state = draft.state(columns[0])?;
         if draft.initial.is_empty() {
@@ -85,12 +122,7 @@ fn parse<W: Vector<Scalar = f64>>(
             _ => return Err(wrong_width(line.fields().count(), acceptor)),
         }
         Ok(())
-    })?;
-    if draft.initial.is_empty() {
-        draft.notes.push("the file is empty, which is the automaton with no states".to_owned());
-    }
-    vocabulary.resolve(&mut draft)?;
-    Ok(draft)
+    })
 }
 
 pub(super) fn wrong_width(columns: usize, acceptor: bool) -> Error {

@@ -13,11 +13,11 @@ use crate::io::{Error, ReadOptions, Result};
 /// Reads a symbol table from `stream`. Of `options`, only the encoding matters.
 ///
 /// # Errors
-/// If a line is not a name and a number, or either has two partners.
+/// If a line is not a name and a number, or a name has two numbers.
 pub fn read_symbols(stream: impl Read + Send, options: &ReadOptions) -> Result<Symbols> {
     let bytes = Source::new(Box::new(stream), None)?.into_text(options)?.read_all()?;
     let mut symbols = Symbols::empty();
-    for_each_line(lines_and_comments(&decode(&bytes, &mut Vec::new()), 1), |line| {
+    for_each_line(lines_and_comments(&decode(&bytes, None, &mut Vec::new()), 1), |line| {
         let entry = match *line.columns(&mut [""; 6]) {
             [name, number] => {
                 digits(number).and_then(|number| Some((name, number.try_into().ok()?)))
@@ -25,7 +25,7 @@ pub fn read_symbols(stream: impl Read + Send, options: &ReadOptions) -> Result<S
             _ => None,
         };
         match entry {
-            Some((name, label)) => symbols.insert(label, name).map_err(Error::malformed),
+            Some((name, label)) => symbols.add_name(label, name).map_err(Error::malformed),
             // `#0 4` is an entry, so only other lines can be comments.
             None if line.text.starts_with('#') => Ok(()),
             None => Err(Error::malformed(format!(
@@ -53,7 +53,7 @@ pub fn load_symbols(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Sym
 /// If the sink fails, or a name is empty or has a space in it.
 pub fn write_symbols(symbols: &Symbols, sink: impl Write) -> Result<()> {
     let mut sink = BufWriter::new(sink);
-    for (label, name) in symbols.iter() {
+    for (label, name) in symbols.all_names() {
         if name.is_empty() || name.contains(|c: char| c.is_ascii_whitespace()) {
             return Err(Error::unsupported(format!(
                 "a symbol table as text cannot hold {}",

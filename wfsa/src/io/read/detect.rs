@@ -1,7 +1,7 @@
 //! Handing a stream to the reader of its format.
 
 use super::entry::{Entries, Entry};
-use super::source::{Source, decode};
+use super::source::{Source, decode_text};
 use crate::io::spec::Reading;
 use crate::io::{Error, Format, ReadOptions, Result};
 
@@ -31,7 +31,7 @@ pub(super) fn entries<'a>(source: Source<'a>, options: &ReadOptions) -> Result<E
     }
 
     let (bytes, mut notes) = (source.read_all()?, Vec::new());
-    let text = decode(&bytes, &mut notes);
+    let text = decode_text(&bytes, options, &mut notes);
     let read = marked.into_iter().chain(readings).find_map(|reading| match reading {
         Reading::Marked { read, .. } if marked.is_some() => Some(read),
         Reading::Columns { recognises, read } => {

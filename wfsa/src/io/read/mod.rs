@@ -10,6 +10,7 @@ mod reader;
 pub(super) mod source;
 pub(super) mod text;
 pub(super) mod vocabulary;
+pub(super) mod window;
 
 pub use options::ReadOptions;
 pub use reader::{Reader, load};

@@ -40,7 +40,8 @@ impl ReadOptions {
         /// The factor on a lattice's language or graph scores. It replaces an SLF file's own.
         lm_scale: f64;
         /// The encoding of text that has no byte-order mark, such as `shift_jis`. By default it is
-        /// UTF-8, or Windows-1252 with a note where that fails.
+        /// UTF-8, or Windows-1252 with a note where that fails. It also applies to the words of a
+        /// binary file, and to bytes that SLF escapes.
         encoding: String;
     }
 
@@ -54,6 +55,15 @@ impl ReadOptions {
             return Err(Error::invalid_option("a scale must be a finite number"));
         }
         self.text_encoding().map(drop)
+    }
+
+    pub(crate) fn has_scales(&self) -> bool {
+        self.acoustic_scale.or(self.lm_scale).is_some()
+    }
+
+    /// The encoding of words that come as bytes, inside other data. Those are never UTF-16.
+    pub(crate) fn word_encoding(&self) -> Option<&'static Encoding> {
+        self.text_encoding().ok().flatten().map(Encoding::output_encoding)
     }
 
     pub(crate) fn text_encoding(&self) -> Result<Option<&'static Encoding>> {

@@ -38,7 +38,7 @@ pub fn load(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Document> {
 fn parse(entry: Entry, options: &ReadOptions, path: Option<&Path>) -> Result<Document> {
     let mut document = (entry.parse)(options).map_err(|error| error.in_file(path))?;
     document.header.convention = options.convention.unwrap_or(document.header.convention);
-    if options.acoustic_scale.or(options.lm_scale).is_some() && !document.is_lattice() {
+    if options.has_scales() && !document.is_lattice() {
         let format = document.header.format;
         document.notes.push(format!(
             "scales are ignored: {format} has no separate acoustic and language scores"

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{BufRead, BufReader, Cursor, Read};
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
@@ -127,16 +127,43 @@ fn refuse_binary(text: &[u8]) -> Result<()> {
     })
 }
 
-/// `bytes` as text. Windows-1252 gives every byte its own character, so whatever the real
-/// encoding, distinct words stay distinct.
-pub(crate) fn decode<'a>(bytes: &'a [u8], notes: &mut Vec<String>) -> Cow<'a, str> {
-    std::str::from_utf8(bytes).map(Cow::Borrowed).unwrap_or_else(|_| {
-        let note = "the text is not UTF-8, and is read as Windows-1252; name its encoding if words look wrong";
-        if !notes.iter().any(|known| known == note) {
-            notes.push(note.to_owned());
+/// `bytes` as text: in the encoding that the caller `named`, or else UTF-8, or else Windows-1252.
+/// That gives every byte its own character, so whatever the real encoding, distinct words stay distinct.
+pub(crate) fn decode<'a>(
+    bytes: &'a [u8],
+    named: Option<&'static Encoding>,
+    notes: &mut Vec<String>,
+) -> Cow<'a, str> {
+    let encoding = named.unwrap_or(UTF_8);
+    encoding.decode_without_bom_handling_and_without_replacement(bytes).unwrap_or_else(|| {
+        let fallback =
+            if named.is_some() && str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 };
+        let read_as = if fallback == UTF_8 { "UTF-8" } else { "Windows-1252" };
+        let note = format!(
+            "the text is not {}, and is read as {read_as}; name its encoding if words look wrong",
+            encoding.name()
+        );
+        if !notes.contains(&note) {
+            notes.push(note);
         }
-        WINDOWS_1252.decode_without_bom_handling(bytes).0
+        fallback.decode_without_bom_handling(bytes).0
     })
+}
+
+/// Text that has been through [`Source::into_text`], which replaces what it cannot decode.
+pub(crate) fn decode_text<'a>(
+    bytes: &'a [u8],
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Cow<'a, str> {
+    let text = decode(bytes, None, notes);
+    if let Some(encoding) = options.word_encoding().filter(|_| text.contains('\u{fffd}')) {
+        notes.push(format!(
+            "some bytes are not {} and became \u{fffd}, so words may have merged; check the encoding",
+            encoding.name()
+        ));
+    }
+    text
 }
 
 /// Appends a line to `line`, without its LF, CRLF or CR. Returns false at the end of the stream.

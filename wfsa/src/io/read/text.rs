@@ -34,7 +34,33 @@ pub(crate) fn lines(text: &str, first: u64) -> impl Iterator<Item = Line<'_>> + 
     lines_and_comments(text, first).filter(|line| !line.text.starts_with('#'))
 }
 
+/// The first line after each run of blank lines, and at the top, with the line right after it.
+pub(crate) fn paragraphs(
+    text: &str,
+    first: u64,
+) -> impl Iterator<Item = (Line<'_>, Option<Line<'_>>)> {
+    let (mut previous, mut opens) = (0, true);
+    let marked = lines_and_comments(text, first).filter_map(move |line| {
+        opens |= std::mem::replace(&mut previous, line.number) + 1 != line.number;
+        (!line.text.starts_with('#')).then(|| (std::mem::take(&mut opens), line))
+    });
+    let mut marked = marked.peekable();
+    std::iter::from_fn(move || {
+        let (_, line) = marked.find(|&(opens, _)| opens)?;
+        Some((line, marked.next_if(|&(opens, _)| !opens).map(|(_, line)| line)))
+    })
+}
+
 impl<'a> Line<'a> {
+    /// The first field, which is the state of an arc or a final weight.
+    pub(crate) fn first(self) -> &'a str {
+        self.fields().next().unwrap_or_default()
+    }
+
+    pub(crate) fn width(self) -> usize {
+        self.fields().count()
+    }
+
     pub(crate) fn fields(self) -> std::str::SplitAsciiWhitespace<'a> {
         self.text.split_ascii_whitespace()
     }

@@ -20,6 +20,8 @@ const WORDS: u32 = 1 << 31;
 pub(crate) struct Vocabulary<'a> {
     format: Format,
     tables: [Option<Arc<Symbols>>; 2],
+    /// Whether, on each side, a number is the label itself, which a table only names.
+    has_ids: [bool; 2],
     codes: FxHashMap<Cow<'a, str>, u32>,
     /// Each word, and the first line that has it.
     words: Vec<(Cow<'a, str>, u64)>,
@@ -29,8 +31,14 @@ pub(crate) fn reserved(word: &str) -> Option<Label> {
     EPSILON_NAMES.contains(&word).then_some(EPSILON).or((word == FAILURE_NAME).then_some(FAILURE))
 }
 
-fn numeric(word: &str) -> Option<Label> {
+pub(crate) fn numeric(word: &str) -> Option<Label> {
     digits(word).and_then(|number| number.try_into().ok()).filter(|&label| label != FAILURE)
+}
+
+/// The label that is printed as `word`.
+#[inline]
+pub(crate) fn plain_number(word: &str) -> Option<Label> {
+    numeric(word).filter(|_| word.len() == 1 || !word.starts_with(['0', '+']))
 }
 
 impl<'a> Vocabulary<'a> {
@@ -41,7 +49,27 @@ impl<'a> Vocabulary<'a> {
             let table = tables[0].take().or(tables[1].take());
             tables = [table.clone(), table];
         }
-        Self { format, tables, codes: FxHashMap::default(), words: Vec::new() }
+        Self { format, tables, has_ids: [false; 2], codes: FxHashMap::default(), words: Vec::new() }
+    }
+
+    /// For a toolkit that writes labels as numbers, which people may replace by words: works out
+    /// which of the two the `fields` of `side` are. Returns false if they make sense as both.
+    pub(crate) fn detect_ids(
+        &mut self,
+        side: usize,
+        fields: impl Iterator<Item = &'a str>,
+    ) -> bool {
+        let Some(table) = &self.tables[side] else { return true };
+        let (mut are_names, mut are_ids, mut differ) = (true, true, false);
+        for field in fields {
+            let Some(id) = numeric(field) else { return true };
+            let label = table.label(field);
+            are_names &= label.is_some();
+            are_ids &= id == EPSILON || table.name(id).is_some();
+            differ |= label != Some(id);
+        }
+        self.has_ids[side] = are_ids || !are_names;
+        !(are_names && are_ids && differ)
     }
 
     /// The code of an input (`side` 0) or output (`side` 1) label.
@@ -54,23 +82,17 @@ impl<'a> Vocabulary<'a> {
     ) -> Result<u32> {
         let field = field.into();
         if let Some(table) = &self.tables[side] {
-            // Kaldi's own files have numbers, which a table only names.
-            let number = numeric(&field).filter(|_| self.format == Format::Kaldi);
-            return number.or_else(|| table.label(&field)).or_else(|| reserved(&field)).ok_or_else(
-                || {
-                    Error::malformed(format!(
-                        "the label {} is not in the symbol table",
-                        quote(&field)
-                    ))
-                },
-            );
+            // Even among words, a label that has no name is written as its number.
+            let id =
+                || numeric(&field).filter(|_| matches!(self.format, Format::Kaldi | Format::K2));
+            let word = if self.has_ids[side] { None } else { table.label(&field) };
+            return word.or_else(id).or_else(|| reserved(&field)).ok_or_else(|| {
+                Error::malformed(format!("the label {} is not in the symbol table", quote(&field)))
+            });
         }
-        match numeric(&field) {
-            Some(number) if number < WORDS && (field.len() == 1 || !field.starts_with('0')) => {
-                Ok(number)
-            }
-            _ => Ok(self.word_code(field, line)),
-        }
+        Ok(plain_number(&field)
+            .filter(|&number| number < WORDS)
+            .unwrap_or_else(|| self.word_code(field, line)))
     }
 
     fn word_code(&mut self, word: Cow<'a, str>, line: u64) -> u32 {
@@ -123,11 +145,15 @@ impl<'a> Vocabulary<'a> {
         let used = || self.words.iter().zip(&used).filter_map(|(word, used)| used.then_some(word));
         let is_slf = self.format == Format::Slf;
         let has_zero = codes.contains(&0);
-        let zero_is_a_word =
-            has_zero && (is_slf || used().any(|(word, _)| reserved(word) == Some(EPSILON)));
-        let others = || used().filter(|(word, _)| reserved(word).or(numeric(word)).is_none());
+        let spells_epsilon = used().any(|(word, _)| reserved(word) == Some(EPSILON));
+        let zero_is_a_word = has_zero && (is_slf || spells_epsilon);
+        // In SLF, and where ε is spelled out, whatever is not a label's plain number is a word, such as 007.
+        let number = if is_slf || spells_epsilon { plain_number } else { numeric };
+        let others = || used().filter(|(word, _)| reserved(word).or(number(word)).is_none());
         let is_stray = |word: &str| {
-            !is_slf && real(word).is_some() && word.contains(|c: char| c.is_ascii_digit())
+            !(is_slf || spells_epsilon)
+                && real(word).is_some()
+                && word.contains(|c: char| c.is_ascii_digit())
         };
 
         if let Some((word, line)) =

@@ -121,6 +121,13 @@ impl<'a> Layout<'a> {
             lost.extend(
                 details.iter().filter(|(is_lost, _)| *is_lost).map(|(_, what)| (*what).to_owned()),
             );
+            if lattice.is_scaled && format.holds(Feature::Splits) {
+                self.notes.push(
+                    "the acoustic and language scales are multiplied into the written scores; \
+                     read the file back without scales, or they apply twice"
+                        .to_owned(),
+                );
+            }
             if !lattice.ignored_fields.is_empty() {
                 lost.push(format!("the fields {}=", lattice.ignored_fields.join("= ")));
             }

@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 use super::layout::Layout;
 use crate::io::error::quote;
 use crate::io::read::text::real;
+use crate::io::read::vocabulary::{numeric, plain_number};
 use crate::io::spec::Feature;
 use crate::io::{EPSILON_NAMES, Error, FAILURE_NAME, Format, Result};
 use crate::{EPSILON, FAILURE, Label, Symbols, Topology};
@@ -20,8 +21,8 @@ pub(crate) fn tables(topology: &Topology) -> [Option<Arc<Symbols>>; 2] {
             return Some(table.clone());
         }
         let mut extended = Symbols::empty();
-        for (label, name) in table.iter().filter(|&(label, _)| label != FAILURE) {
-            extended.insert(label, name).ok()?;
+        for (label, name) in table.all_names().filter(|&(label, _)| label != FAILURE) {
+            extended.add_name(label, name).ok()?;
         }
         extended.intern(FAILURE_NAME);
         Some(Arc::new(extended))
@@ -71,11 +72,28 @@ impl Names {
             layout.notes.push(format!("failure arcs get the label {FAILURE_NAME}, which other tools take for an ordinary one"));
         }
         if names.words {
+            if format == Format::Kaldi && (0..2).any(|side| names.resemble_ids(layout, side)) {
+                // The ε that this spells out shows that the other labels are words.
+                layout.add_end()?;
+            }
             names.check_words(layout)?;
         } else if !has_tables && !asked_for_numbers && names.tables.iter().any(Option::is_some) {
             layout.notes.push(format!("not written to {format}: the names of the labels"));
         }
         Ok(names)
+    }
+
+    /// Whether all the words of `side` are numbers, and would mean other words as labels.
+    fn resemble_ids(&self, layout: &Layout<'_>, side: usize) -> bool {
+        let mut differ = false;
+        let are_numbers = layout.rows.iter().all(|row| match self.name(side, row.labels[side]) {
+            Name::Word(word) => {
+                differ |= numeric(word) != Some(row.labels[side]);
+                numeric(word).is_some()
+            }
+            Name::Number(_) => true,
+        });
+        are_numbers && differ
     }
 
     /// Refuses words that would break a line, and notes those that need their table to be read back.
@@ -84,6 +102,12 @@ impl Names {
         let mut needs_table = false;
         for side in (usize::from(is_slf)..2).filter(|&side| self.tables[side].is_some()) {
             let used: FxHashSet<Label> = layout.rows.iter().map(|row| row.labels[side]).collect();
+            // Where ε is spelled out, only the plain numbers of other labels are taken for labels.
+            let spells_epsilon = is_slf || used.contains(&EPSILON);
+            let is_number = |word: &str| match spells_epsilon {
+                true => plain_number(word).is_some_and(|number| number != EPSILON),
+                false => real(word).is_some(),
+            };
             let (mut has_word, mut has_number) = (false, false);
             for label in
                 used.into_iter().filter(|&label| label != FAILURE && !(is_slf && label == EPSILON))
@@ -99,9 +123,8 @@ impl Names {
                     )));
                 }
                 needs_table |= EPSILON_NAMES.contains(&&*word) != (label == EPSILON)
-                    || (word == "0" && !is_slf);
-                *if real(&word).is_some() { &mut has_number } else { &mut has_word } |=
-                    label != EPSILON;
+                    || (word == "0" && !spells_epsilon);
+                *if is_number(&word) { &mut has_number } else { &mut has_word } |= label != EPSILON;
             }
             needs_table |= has_number && !has_word;
         }

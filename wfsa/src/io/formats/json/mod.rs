@@ -19,7 +19,13 @@ pub(crate) const SPEC: Spec = Spec {
     convention: None,
     readers: &[Reading::Archive { recognises, read }],
     writer: Some(write),
-    holds: &[Feature::Pairs, Feature::SymbolTables, Feature::StateNumbers, Feature::Semiring],
+    holds: &[
+        Feature::Entries,
+        Feature::Pairs,
+        Feature::SymbolTables,
+        Feature::StateNumbers,
+        Feature::Semiring,
+    ],
 };
 
 impl Serialize for Document {

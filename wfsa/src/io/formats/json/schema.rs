@@ -81,7 +81,7 @@ impl Stored {
             states.iter().zip(0..).map(|(state, index)| (state.0, weight(slot(index)))).collect()
         };
         let entries = |table: &Arc<Symbols>| {
-            table.iter().map(|(label, name)| (label, name.to_owned())).collect()
+            table.all_names().map(|(label, name)| (label, name.to_owned())).collect()
         };
         let semiring = |semiring: Builtin| StoredSemiring {
             name: semiring.name().to_owned(),
@@ -181,7 +181,7 @@ fn table(entries: Option<Vec<(Label, String)>>) -> Result<Option<Arc<Symbols>>> 
     let mut symbols = Symbols::empty();
     entries
         .iter()
-        .try_for_each(|(label, name)| symbols.insert(*label, name))
+        .try_for_each(|(label, name)| symbols.add_name(*label, name))
         .map_err(Error::malformed)?;
     Ok(Some(Arc::new(symbols)))
 }

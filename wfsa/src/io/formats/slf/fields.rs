@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+use encoding_rs::Encoding;
+
 use crate::io::error::quote;
 use crate::io::read::source::decode;
 use crate::io::{Error, Result};
@@ -55,23 +57,35 @@ fn split_value(text: &str) -> (&str, &str) {
     text.split_at(find_unescaped(text, 0, |byte| byte.is_ascii_whitespace()).unwrap_or(text.len()))
 }
 
-/// A backslash escapes the next character, or starts a byte of three octal digits.
-pub(super) fn unescape<'a>(value: &'a str, notes: &mut Vec<String>) -> Cow<'a, str> {
+/// A backslash escapes the next character, or starts a byte of three octal digits in `encoding`.
+pub(super) fn unescape<'a>(
+    value: &'a str,
+    encoding: Option<&'static Encoding>,
+    notes: &mut Vec<String>,
+) -> Cow<'a, str> {
     if !value.contains('\\') {
         return Cow::Borrowed(value);
     }
-    let (mut bytes, mut rest) = (Vec::new(), value.as_bytes());
-    loop {
-        let byte;
-        (byte, rest) = match rest {
-            [b'\\', a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', rest @ ..] => {
-                ((a & 7) << 6 | (b & 7) << 3 | c & 7, rest)
+    // A character's later bytes may be ASCII and go unescaped. Other characters are decoded already.
+    let (mut word, mut bytes, mut rest) = (String::new(), Vec::new(), value);
+    while !rest.is_empty() {
+        if let [b'\\', a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', ..] = rest.as_bytes() {
+            bytes.push((a & 7) << 6 | (b & 7) << 3 | c & 7);
+            rest = &rest[4..];
+            continue;
+        }
+        let mut characters =
+            rest.strip_prefix('\\').filter(|rest| !rest.is_empty()).unwrap_or(rest).chars();
+        match characters.next() {
+            Some(character) if character.is_ascii() => bytes.push(character as u8),
+            character => {
+                word.push_str(&decode(&std::mem::take(&mut bytes), encoding, notes));
+                word.extend(character);
             }
-            [b'\\', byte, rest @ ..] | [byte, rest @ ..] => (*byte, rest),
-            [] => return Cow::Owned(decode(&bytes, notes).into_owned()),
-        };
-        bytes.push(byte);
+        }
+        rest = characters.as_str();
     }
+    Cow::Owned(word + &decode(&bytes, encoding, notes))
 }
 
 pub(super) fn escape(value: &str) -> String {
