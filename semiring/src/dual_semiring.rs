@@ -76,4 +76,8 @@ impl<S: Differentiable> Accumulator<DualSemiring<S>> for WithTangent {
         let tangent = S::Accumulator::lower_jvp(&dual.0, value, tangent);
         S::Accumulator::lower(&dual.0, value).zip(tangent.all_finite().then_some(tangent))
     }
+    #[inline]
+    fn flush_to_zero(dual: &DualSemiring<S>, pair: (Value<S>, Value<S>)) -> (Value<S>, Value<S>) {
+        (S::Accumulator::flush_to_zero(&dual.0, pair.0), pair.1)
+    }
 }

@@ -55,6 +55,8 @@ pub enum Error {
     TooLarge {
         /// The most states and arcs that were allowed.
         limit: usize,
+        /// Whether it is a composition with failure arcs, which the result has to spell out.
+        expands_backoff: bool,
     },
     /// An argument is outside its range.
     #[non_exhaustive]
@@ -89,6 +91,20 @@ impl Error {
         self.message(&name)
     }
 
+    /// The message, for a front end in which `relabelling` turns failure arcs into ε arcs.
+    #[doc(hidden)]
+    pub fn advise(&self, relabelling: &str) -> String {
+        let Self::TooLarge { limit, expands_backoff: true } = self else {
+            return self.to_string();
+        };
+        format!(
+            "the operation needs more than {limit} states and arcs; exact back-off is expanded, so \
+             each state of the model gets an arc for every word that it backs off for. Compose the \
+             model last, with a sentence or a lattice; or approximate it with epsilon back-off arcs, \
+             by `{relabelling}`; or raise the size limit"
+        )
+    }
+
     fn message(&self, name: &dyn Fn(StateId) -> String) -> String {
         match self {
             Self::Automaton(error) => error.describe(name),
@@ -115,7 +131,10 @@ impl Error {
             Self::AmbiguousFailure { arc, reason } => {
                 format!("failure (back-off) arc {arc} cannot be followed: {reason}")
             }
-            Self::TooLarge { limit } => format!(
+            Self::TooLarge { expands_backoff: true, .. } => {
+                self.advise("relabel_pairs(&model, &[(FAILURE, EPSILON)], &[(FAILURE, EPSILON)])")
+            }
+            Self::TooLarge { limit, .. } => format!(
                 "the operation needs more than {limit} states and arcs; \
                  prune its inputs, or raise the size limit"
             ),

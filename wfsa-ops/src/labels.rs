@@ -67,4 +67,20 @@ impl<'a> Translation<'a> {
         self.known.insert(label, translated);
         Ok(translated)
     }
+
+    /// Whether no two labels translate to one.
+    pub(crate) fn is_reversible(&self) -> bool {
+        std::ptr::eq(self.from, self.to) || self.from.is_one_to_one() && self.to.is_one_to_one()
+    }
+
+    /// The ordinary label that translates to `label`, if this [is reversible](Self::is_reversible).
+    pub(crate) fn source_of(&self, label: Label) -> Option<Label> {
+        let source = self.from.label(self.to.name(label)?)?;
+        (source != EPSILON && source != FAILURE).then_some(source)
+    }
+
+    /// Whether `label` can be translated without an error.
+    pub(crate) fn accepts(&self, label: Label) -> bool {
+        label == EPSILON || label == FAILURE || self.from.name(label).is_some()
+    }
 }

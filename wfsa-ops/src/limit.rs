@@ -36,6 +36,10 @@ impl Limit {
 
     #[inline]
     pub(crate) fn check(self, size: usize) -> Result<(), Error> {
-        if size <= self.0 { Ok(()) } else { Err(Error::TooLarge { limit: self.0 }) }
+        if size <= self.0 {
+            Ok(())
+        } else {
+            Err(Error::TooLarge { limit: self.0, expands_backoff: false })
+        }
     }
 }

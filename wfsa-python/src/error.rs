@@ -37,12 +37,17 @@ macro_rules! by_message {
 by_message!(
     semiring::Error,
     wfsa::Error,
-    wfsa_ops::Error,
     wfsa_autodiff::dense::Error,
     numpy::AsSliceError,
     numpy::BorrowError,
     rayon::ThreadPoolBuildError
 );
+
+impl From<wfsa_ops::Error> for Failure {
+    fn from(error: wfsa_ops::Error) -> Self {
+        Self::new(error.advise(r#"wfsa.relabel(model, "both", {wfsa.FAILURE: wfsa.EPSILON})"#))
+    }
+}
 
 impl From<wfsa::io::Error> for Failure {
     fn from(error: wfsa::io::Error) -> Self {

@@ -64,14 +64,18 @@ pub fn combine(
     size: Option<usize>,
 ) -> Result<(Topology, Origin)> {
     run(py, || {
+        if let ("compose" | "intersect", [a, b]) = (operation, &inputs[..]) {
+            // Stand-ins for a large model's weights would cost more than a sentence does.
+            let (topology, origin) =
+                limit(size).compose_topologies([&a.0, &b.0], operation == "intersect")?;
+            return Ok((Topology(topology), Origin(origin)));
+        }
         if let ("push_weights" | "normalize", [a]) = (operation, &inputs[..]) {
             let push = if operation == "normalize" { ops::normalize } else { ops::push_weights };
             return Ok(structure(&push(&Tropical::default(), &a.filled(0.0)?, toward(option)?)?));
         }
         let inputs = inputs.iter().map(|input| input.filled(true)).collect::<Result<Vec<_>>>()?;
         Ok(structure(&match (operation, &inputs[..]) {
-            ("compose", [a, b]) => limit(size).compose(&Boolean, a, b)?,
-            ("intersect", [a, b]) => limit(size).intersect(&Boolean, a, b)?,
             ("concat", pieces) => ops::concat(&Boolean, pieces)?,
             ("closure", [a]) => ops::closure(&Boolean, a, repeat(option)?)?,
             ("reverse", [a]) => ops::reverse(&Boolean, a)?,
@@ -97,12 +101,17 @@ pub fn rearrange<'py>(
         let mut inputs = inputs.iter().map(|it| it.filled(0.0)).collect::<Result<Vec<_>>>()?;
         let places = inputs.iter_mut().flat_map(Automaton::weights_mut);
         places.zip(0_u64..).for_each(|(place, index)| *place = index as f64);
-        let rename = |label| renamed.get(&label).copied().unwrap_or(label);
+        let pairs = Vec::from_iter(renamed);
         Ok(match (operation, &inputs[..]) {
             ("union", pieces) => ops::union(pieces)?,
             ("invert", [a]) => ops::invert(a)?,
             ("project", [a]) => ops::project(a, side(option)?)?,
-            ("relabel", [a]) => ops::relabel(a, side(option)?, rename)?,
+            ("relabel", [a]) => match option {
+                "input" => ops::relabel_pairs(a, &pairs, &[])?,
+                "output" => ops::relabel_pairs(a, &[], &pairs)?,
+                "both" => ops::relabel_pairs(a, &pairs, &pairs)?,
+                _ => return Err(Failure::unknown("side", option, "input, output, both")),
+            },
             ("connect", [a]) => ops::connect(a)?,
             ("sort_states", [a]) => ops::sort_states(a)?,
             ("sort_arcs", [a]) => ops::sort_arcs(a, side(option)?)?,

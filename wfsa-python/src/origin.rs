@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 use semiring::{Differentiable, Dual, Recast, Semiring, Vector};
-use wfsa::Weights;
+use wfsa::{Builder, EPSILON, Weights};
 use wfsa_autodiff::chain;
 
 use crate::arrays::{
@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::semirings::{Choice, under};
 use crate::sums::DIFFERENTIATE;
 use crate::threads::run;
+use crate::topology::Topology;
 
 #[pyclass(frozen, module = "wfsa._native")]
 pub struct Origin(pub wfsa_ops::Origin);
@@ -23,6 +24,23 @@ impl Origin {
     fn arc_map<'py>(&self, py: Python<'py>, operand: usize) -> Result<Array<'py>> {
         let arcs = self.0.arc_map(operand)?.into_iter();
         Ok(export(py, arcs.map(|arc| arc.map_or(-1, |arc| i64::from(arc.0))).collect()))
+    }
+
+    /// For each operand of which only a few weights are read, a topology that has just as many, and
+    /// their places in the operand.
+    fn excerpts<'py>(&self, py: Python<'py>) -> Result<Vec<Option<(Topology, Triple<'py>)>>> {
+        let export = |places: &Weights<u32>| {
+            Ok((blank_topology(places)?, export_triple(py, places.map(i64::from))))
+        };
+        let inputs = self.0.recipe().inputs.iter();
+        inputs
+            .map(|input| input.excerpt.as_ref().map(|it| export(&it.places)).transpose())
+            .collect()
+    }
+
+    /// This origin, with the excerpts in place of their operands.
+    fn over_excerpts(&self) -> Self {
+        Self(self.0.over_excerpts())
     }
 
     fn weights<'py>(
@@ -69,6 +87,16 @@ impl Origin {
         let call = Call { py, origin: &self.0, inputs };
         under!(choice in [curved] else DIFFERENTIATE, hvp(call, &cotangent, &tangents))
     }
+}
+
+/// A topology whose weights have the shape of `like`.
+fn blank_topology(like: &Weights<u32>) -> Result<Topology> {
+    let states = like.initial.len().max(like.finals.len()).max(1);
+    let mut builder = Builder::with_size(states, like.arcs.len());
+    like.arcs.iter().for_each(|_| _ = builder.add_arc(0, 0, EPSILON, ()));
+    (0..like.initial.len() as u32).for_each(|state| builder.set_initial(state, ()));
+    (0..like.finals.len() as u32).for_each(|state| builder.set_final(state, ()));
+    Ok(Topology::of(&builder.build()?))
 }
 
 struct Call<'a, 'py> {

@@ -1,16 +1,20 @@
 //! Random automata and slow, independent answers for the workspace's tests.
 
+mod heap;
 #[cfg(doctest)]
 mod manual;
 mod oracle;
 mod random;
+mod shapes;
 
 use std::path::{Path, PathBuf};
 
+pub use heap::{Metered, peak_bytes};
 pub use oracle::{CompletePath, enumerated_total, finite_differences, paths};
 use proptest::test_runner::{Config, RngSeed};
 pub use rand::RngExt;
 pub use random::{Rng, Shape, random_automaton, rng};
+pub use shapes::{bigram_model, shared_epsilons};
 
 /// Settings for a property test that is the same on every run.
 pub fn seeded(cases: u32) -> Config {

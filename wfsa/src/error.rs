@@ -73,6 +73,8 @@ pub enum Error {
     Semiring(semiring::Error),
     /// No path has any weight, so there is no distribution over paths.
     NoPath,
+    /// The function that made a [`Builder`](crate::Builder) was given a bad argument.
+    Argument(String),
 }
 
 impl Error {
@@ -133,6 +135,7 @@ impl Error {
             Self::Overflow(what) => format!("the {what} overflows the type of the weights"),
             Self::Semiring(error) => error.to_string(),
             Self::NoPath => "no complete path has any weight".to_owned(),
+            Self::Argument(reason) => reason.clone(),
         }
     }
 }

@@ -63,6 +63,12 @@ pub trait Accumulator<S: Semiring>: Sealed {
     /// `None` if the value overflows a weight.
     #[doc(hidden)]
     fn lower(semiring: &S, value: Weight<Self::Inner>) -> Option<S::Weight>;
+    /// Zero in place of a value that leaves the range of weights on the side of an infinite zero.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn flush_to_zero(_: &S, value: Weight<Self::Inner>) -> Weight<Self::Inner> {
+        value
+    }
 
     #[doc(hidden)]
     fn value_to_score(_: Weight<Self::Inner>) -> f64 {

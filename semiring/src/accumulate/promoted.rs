@@ -1,6 +1,6 @@
 use super::{Accumulator, DifferentiableAccumulator, Weight};
 use crate::sealed::Sealed;
-use crate::{Recast, Scalar, Vector};
+use crate::{Recast, Scalar, Semiring, Vector};
 
 /// Sums are held in `f64`, so that rounding does not build up over `f32` weights.
 #[derive(Clone, Copy, Debug)]
@@ -37,6 +37,26 @@ macro_rules! promote {
                 let weight: S::Weight = map(value, $down);
                 let overflows = value.all_finite() && !weight.all_finite();
                 (semiring.contains(weight) && !overflows).then_some(weight)
+            }
+            #[inline]
+            fn flush_to_zero(semiring: &S, value: Weight<Self::Inner>) -> Weight<Self::Inner> {
+                let weight: S::Weight = map(value, $down);
+                if weight.all_finite() {
+                    return value;
+                }
+                let (zero, inner) = (semiring.zero(), Self::inner(semiring));
+                let vanishes = |index| {
+                    let part = weight.coordinate(index).to_f64();
+                    part.is_infinite() && part == zero.coordinate(index).to_f64()
+                };
+                if !(0..S::Weight::DIM).any(vanishes) {
+                    return value;
+                }
+                let flushed = Weight::<Self::Inner>::from_coordinates(|index| {
+                    if vanishes(index) { inner.zero() } else { value }.coordinate(index)
+                });
+                // ⊗ knows which other parts go with it: a mean does, but not a weighted value.
+                inner.mul(flushed, inner.one())
             }
         }
 

@@ -67,6 +67,12 @@ macro_rules! scored {
                 let weight = S::Weight::from_double(semiring.weight(score)) + Scalar::ZERO;
                 weight.all_finite().then_some(weight)
             }
+            #[inline]
+            fn flush_to_zero(semiring: &S, value: Weight<Self::Inner>) -> Weight<Self::Inner> {
+                let weight = S::Weight::from_double(semiring.weight(value.coordinate(0))).to_f64();
+                let vanishes = weight.is_infinite() && weight == semiring.zero().to_f64();
+                if vanishes { $inner::default().zero() } else { value }
+            }
             #[inline(always)]
             fn value_to_score(value: Weight<Self::Inner>) -> f64 {
                 value.coordinate(0).to_f64()

@@ -44,6 +44,12 @@ impl<S: Semiring> Working<S> {
         S::Accumulator::lower(&self.outer, value)
     }
 
+    /// Zero in place of a value that leaves the range of weights on the side of an infinite zero.
+    #[inline(always)]
+    pub fn flush_to_zero(&self, value: Value<S>) -> Value<S> {
+        S::Accumulator::flush_to_zero(&self.outer, value)
+    }
+
     /// A value or its cotangent as an `f64`. Not for [`Family::Other`].
     #[inline(always)]
     pub fn value_to_score(&self, value: Value<S>) -> f64 {

@@ -122,6 +122,10 @@ impl<A: Semiring, B: Semiring> Accumulator<Product<A, B>> for Pairwise {
     fn lower(s: &Product<A, B>, (a, b): Values<A, B>) -> Option<Pair<A, B>> {
         A::Accumulator::lower(&s.0, a).zip(B::Accumulator::lower(&s.1, b))
     }
+    #[inline]
+    fn flush_to_zero(s: &Product<A, B>, (a, b): Values<A, B>) -> Values<A, B> {
+        (A::Accumulator::flush_to_zero(&s.0, a), B::Accumulator::flush_to_zero(&s.1, b))
+    }
 }
 
 macro_rules! on_both_sides {

@@ -50,6 +50,8 @@ impl<S: Differentiable> Node<'_, S> {
         invert() => ops::invert(a);
         project(side: Side) => ops::project(a, side);
         relabel(side: Side, rename: impl FnMut(Label) -> Label) => ops::relabel(a, side, rename);
+        relabel_pairs(inputs: &[(Label, Label)], outputs: &[(Label, Label)]) =>
+            ops::relabel_pairs(a, inputs, outputs);
         connect() => ops::connect(a);
         sort_states() => ops::sort_states(a);
         sort_arcs(side: Side) => ops::sort_arcs(a, side);

@@ -1,7 +1,7 @@
-use semiring::accumulate::Working;
+use semiring::accumulate::{Value, Working};
 use semiring::{Differentiable, Scalar, Semiring, Vector};
 use wfsa::{AutomatonRef, Weights};
-use wfsa_ops::recipe::{ONE, Product, Sums, multiply};
+use wfsa_ops::recipe::{Input, ONE, Product, Recipe, Sums, multiply};
 use wfsa_ops::{Error, Origin};
 
 use crate::{backward_distances_vjp, forward_distances_vjp};
@@ -9,7 +9,8 @@ use crate::{backward_distances_vjp, forward_distances_vjp};
 /// The gradient of ⟨`cotangent`, the weights of an operation's result⟩ by each of its `operands`.
 ///
 /// It serves every operation, and costs about as much as [`Origin::weights`]. Sums are held as the
-/// semiring's accumulator holds them, so `f32` gradients add up in `f64`, and tied paths share.
+/// semiring's accumulator holds them, so `f32` gradients add up in `f64`, and tied paths share. A
+/// weight of the result that left the range and became zero passes nothing back.
 ///
 /// ```
 /// use wfsa_autodiff::wfsa_ops::{compose, linear, string};
@@ -33,51 +34,104 @@ pub fn pullback<S: Differentiable>(
     operands: &[AutomatonRef<'_, S::Weight>],
     cotangent: &Weights<S::Weight>,
 ) -> Result<Vec<Weights<S::Weight>>, Error> {
+    Ok(pullback_to(semiring, origin, operands, cotangent, &|_| true)?
+        .into_iter()
+        .flatten()
+        .collect())
+}
+
+/// [`pullback`], to those operands whose index is `wanted`. The others cost nothing for their size.
+pub(super) fn pullback_to<S: Differentiable>(
+    semiring: &S,
+    origin: &Origin,
+    operands: &[AutomatonRef<'_, S::Weight>],
+    cotangent: &Weights<S::Weight>,
+    wanted: &dyn Fn(usize) -> bool,
+) -> Result<Vec<Option<Weights<S::Weight>>>, Error> {
     let recipe = origin.recipe();
     recipe.check(semiring, operands)?;
     check_cotangent(&recipe.outputs, cotangent)?;
     let working = Working::new(semiring);
-    let inner = &*working;
+    let values = recipe.load(working.one(), operands, |weight| working.lift(weight));
+    let adjoints = through_sums(&working, recipe, &recipe.sums, values, cotangent)?;
 
-    let mut values = recipe.load(inner.one(), operands, |weight| working.lift(weight));
-    let graph_weights = recipe.sums.as_ref().map(|sums| sums.weights.map(|at| values[at as usize]));
-    let mut summed = None;
-    if let Some((sums, weights)) = recipe.sums.as_ref().zip(graph_weights.as_ref()) {
-        let graph = sums.graph.view(weights)?;
-        let outcome = if sums.backward {
-            backward_distances_vjp(inner, graph)
-        } else {
-            forward_distances_vjp(inner, graph)
+    let lower = |Input { slots, excerpt }: &Input, operand: AutomatonRef<'_, S::Weight>| {
+        let (own, lower) =
+            (slots.read(&adjoints), |weight, adjoint| working.lift_vjp(weight, adjoint));
+        let gradient = match excerpt {
+            None => operand.zip(&own, lower),
+            Some(excerpt) => {
+                let entries = excerpt.pick(operand).zip(own.iter()).map(|(w, &own)| lower(w, own));
+                excerpt.spread(entries, Vector::zeros())
+            }
         };
-        let (distances, pullback) = outcome.map_err(|error| sums.blame(error))?;
-        sums.append(inner, &distances, &mut values)?;
-        summed = Some((sums, distances, pullback));
-    }
-    recipe.append_partials(inner, &mut values);
+        let finite = gradient.iter().all(|entry| entry.all_finite());
+        finite.then_some(gradient).ok_or(wfsa::Error::Overflow("gradient").into())
+    };
+    let inputs = recipe.inputs.iter().zip(operands).enumerate();
+    inputs
+        .map(|(index, (input, &it))| wanted(index).then(|| lower(input, it)).transpose())
+        .collect()
+}
 
+/// The adjoint of every slot, given the `values` of those before `stages`, which are few.
+fn through_sums<S: Differentiable>(
+    working: &Working<S>,
+    recipe: &Recipe,
+    stages: &[Sums],
+    mut values: Vec<Value<S>>,
+    cotangent: &Weights<S::Weight>,
+) -> Result<Vec<Value<S>>, Error> {
+    let Some((sums, later)) = stages.split_first() else {
+        return Ok(through_products(working, recipe, values, cotangent));
+    };
+    let (inner, first) = (&**working, values.len());
+    let weights = sums.weights.map(|slot| values[slot as usize]);
+    let graph = sums.graph.view(&weights)?;
+    let outcome = if sums.backward {
+        backward_distances_vjp(inner, graph)
+    } else {
+        forward_distances_vjp(inner, graph)
+    };
+    let (distances, mut pullback) = outcome.map_err(|error| sums.blame(error))?;
+    sums.append(inner, &distances, &mut values)?;
+
+    let mut adjoints = through_sums(working, recipe, later, values, cotangent)?;
+    let cotangents = append_vjp(inner, sums, &distances, &adjoints[first..]);
+    let gradient = pullback.apply(&cotangents).map_err(|error| sums.blame(error))?;
+    for (&slot, &share) in sums.weights.iter().zip(gradient.iter()) {
+        adjoints[slot as usize] = adjoints[slot as usize].plus(share);
+    }
+    Ok(adjoints)
+}
+
+/// What the products pass back to every slot, given the `values` of those before the partial ones.
+fn through_products<S: Differentiable>(
+    working: &Working<S>,
+    recipe: &Recipe,
+    mut values: Vec<Value<S>>,
+    cotangent: &Weights<S::Weight>,
+) -> Vec<Value<S>> {
+    let inner = &**working;
+    recipe.append_partials(inner, &mut values);
     let mut adjoints = vec![Vector::zeros(); values.len()];
     for (&product, &cotangent) in recipe.outputs.iter().zip(cotangent.iter()) {
-        let cotangent = working.lower_vjp(multiply(inner, &values, product), cotangent);
-        multiply_vjp(inner, &values, product, cotangent, &mut adjoints);
+        let exact = multiply(inner, &values, product);
+        let value = working.flush_to_zero(exact);
+        if value == exact || value != inner.zero() {
+            multiply_vjp(
+                inner,
+                &values,
+                product,
+                working.lower_vjp(value, cotangent),
+                &mut adjoints,
+            );
+        }
     }
     for (slot, &product) in (recipe.first_partial()..values.len()).zip(&recipe.partials).rev() {
         multiply_vjp(inner, &values, product, adjoints[slot], &mut adjoints);
     }
-    if let Some((sums, distances, mut pullback)) = summed {
-        let cotangents = append_vjp(inner, sums, &distances, &adjoints[recipe.first_sum()..]);
-        let gradient = pullback.apply(&cotangents).map_err(|error| sums.blame(error))?;
-        for (&slot, &share) in sums.weights.iter().zip(gradient.iter()) {
-            adjoints[slot as usize] = adjoints[slot as usize].plus(share);
-        }
-    }
-
-    let lowered = recipe.inputs.iter().zip(operands).map(|(slots, operand)| {
-        let gradient =
-            operand.zip(&slots.read(&adjoints), |w, adjoint| working.lift_vjp(w, adjoint));
-        let finite = gradient.iter().all(|entry| entry.all_finite());
-        finite.then_some(gradient).ok_or(wfsa::Error::Overflow("gradient").into())
-    });
-    lowered.collect()
+    adjoints
 }
 
 fn check_cotangent<W: Vector>(

@@ -1,3 +1,4 @@
+use semiring::accumulate::{Family, Working};
 use semiring::{Recast, Vector};
 use wfsa::{AutomatonRef, Weights};
 use wfsa_ops::{Error, Origin};
@@ -24,8 +25,14 @@ pub fn pushforward<S: Recast>(
     let views = operands.iter().zip(&duals).map(|(a, duals)| a.topology().view(duals));
     let over_duals: OverDuals<S> = semiring.recast();
     let weights = origin.weights(&over_duals, &views.collect::<Result<Vec<_>, _>>()?)?;
-    let tangent =
-        weights.map(|weight| S::Weight::from_coordinates(|i| weight.coordinate(i).tangent));
+    let tangent = weights.map(|weight| {
+        // As in the pullback, a score of −∞ stays where it is.
+        let value = S::Weight::from_coordinates(|i| weight.coordinate(i).value);
+        if Working::<S>::FAMILY != Family::Other && !value.all_finite() {
+            return Vector::zeros();
+        }
+        S::Weight::from_coordinates(|i| weight.coordinate(i).tangent)
+    });
     let finite = tangent.iter().all(|entry| entry.all_finite());
     finite.then_some(tangent).ok_or(wfsa::Error::Overflow("tangent").into())
 }

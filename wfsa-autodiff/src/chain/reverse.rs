@@ -8,8 +8,9 @@ use wfsa::Weights;
 use wfsa_ops::Error;
 
 use super::number::through;
+use super::pullback::pullback_to;
 use super::record::{Formula, Source, foreign, views};
-use super::{Chain, Node, Number, pullback};
+use super::{Chain, Node, Number};
 use crate::Workspace;
 
 /// The gradient of a number by each parameter of its chain.
@@ -85,9 +86,11 @@ impl<'c, S: Differentiable> Number<'c, S> {
                 continue;
             };
             let Some(cotangent) = by_place[place].take() else { continue };
-            let gradients = pullback(semiring, origin, &views(&entries, inputs), &cotangent)?;
+            let (operands, varies) =
+                (views(&entries, inputs), |at: usize| entries[inputs[at]].varies());
+            let gradients = pullback_to(semiring, origin, &operands, &cotangent, &varies)?;
             for (&input, gradient) in inputs.iter().zip(gradients) {
-                if entries[input].varies() {
+                if let Some(gradient) = gradient {
                     accumulate(&mut by_place[input], gradient);
                 }
             }

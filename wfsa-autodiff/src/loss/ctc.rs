@@ -1,7 +1,7 @@
 //! Connectionist temporal classification.
 
 use semiring::{Arctic, Float};
-use wfsa::{Automaton, Builder};
+use wfsa::{Automaton, Builder, FAILURE};
 
 use super::{checked_targets, negated_totals, rounded};
 use crate::dense::{self, Alignment, Error, Gradients, Scores};
@@ -11,6 +11,9 @@ use crate::dense::{self, Alignment, Error, Gradients, Scores};
 /// State 2i is the blank before position i, and state 2i + 1 is that position. An arc's label is
 /// 1 more than the class of the state that it enters. It comes as a builder, so that a variant can
 /// add to it.
+///
+/// The builder's [`build`](Builder::build) fails if the target holds the blank, as [`ctc`] does, or
+/// if a class is too large to have a label.
 pub fn ctc_graph<T: Float>(target: &[u32], blank: u32) -> Builder<T> {
     let last = 2 * target.len() as u32;
     let class = |state: u32| if state % 2 == 1 { target[state as usize / 2] } else { blank };
@@ -24,7 +27,25 @@ pub fn ctc_graph<T: Float>(target: &[u32], blank: u32) -> Builder<T> {
     graph.set_initial(0, T::ZERO);
     graph.set_final(last.saturating_sub(1), T::ZERO);
     graph.set_final(last, T::ZERO);
+    if let Some(reason) = fault_in(target, blank) {
+        graph.refuse(reason);
+    }
     graph
+}
+
+/// Why `target` has no graph, if it has none.
+fn fault_in(target: &[u32], blank: u32) -> Option<String> {
+    const LARGEST: u32 = FAILURE - 2;
+    if blank > LARGEST {
+        return Some(format!("the blank is {blank}, but a class must be at most {LARGEST}"));
+    }
+    let position = target.iter().position(|&class| class == blank || class > LARGEST)?;
+    Some(match target[position] {
+        class if class == blank => format!("the target has the blank at position {position}"),
+        class => format!(
+            "the target has class {class} at position {position}, but one must be at most {LARGEST}"
+        ),
+    })
 }
 
 fn graphs<T: Float>(

@@ -4,7 +4,11 @@
 #[path = "../../examples/edit_costs.rs"]
 mod edit_costs;
 mod known;
+mod large;
 mod random;
+
+#[global_allocator]
+static ALLOCATOR: wfsa_testkit::Metered = wfsa_testkit::Metered;
 
 #[test]
 fn the_example_recovers_the_costs_that_generated_its_data() {

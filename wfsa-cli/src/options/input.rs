@@ -80,6 +80,10 @@ pub struct Item {
 }
 
 impl InputOptions {
+    pub fn precision(&self) -> Precision {
+        self.semiring.precision
+    }
+
     pub fn open(&self) -> Result<Input> {
         let semiring = self.semiring.chosen()?;
         let options = ReadOptions::new()

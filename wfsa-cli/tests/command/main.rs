@@ -4,6 +4,7 @@ mod contract;
 mod corpus;
 mod draw;
 mod files;
+mod models;
 mod openfst;
 mod operations;
 mod semirings;

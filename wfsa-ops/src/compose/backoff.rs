@@ -1,6 +1,7 @@
 //! Matching against a state that has a failure arc.
 
-use super::operand::{Entry, Operand, Row};
+use super::operand::Operand;
+use super::row::{Entry, Row};
 use super::search::Search;
 use crate::Error;
 use crate::provenance::recipe::{ONE, Slot};
@@ -18,15 +19,16 @@ impl Backoff {
     pub(super) fn expand<const SWAPPED: bool>(
         &mut self,
         search: &mut Search,
-        (plain, plain_row): (&Operand<'_>, Row),
+        (plain, plain_row): (&mut Operand<'_>, Row),
         (model, model_row): (&mut Operand<'_>, Row),
     ) -> Result<(), Error> {
+        let wanted = plain.in_full(plain_row).map(|row| plain.labelled(row).entries)?;
         self.levels.clear();
-        self.levels.push((model_row, ONE));
-        for &entry in plain.labelled(plain_row).entries {
+        self.levels.push((model.matching(model_row, wanted)?, ONE));
+        for &entry in wanted {
             let lists =
                 |model: &Operand<'_>, row| !model.labelled(row).with_label(entry.label).is_empty();
-            if let Some((row, penalty)) = self.first_level(search, model, lists)? {
+            if let Some((row, penalty)) = self.first_level(search, model, wanted, lists)? {
                 for &partner in model.labelled(row).with_label(entry.label) {
                     let slot = search.draft.add_partial([penalty, partner.slot]);
                     search.add_match::<SWAPPED>(entry, Entry { slot, ..partner });
@@ -36,7 +38,7 @@ impl Backoff {
         }
         if let Some(own) = plain_row.final_slot
             && let Some((Row { final_slot: Some(slot), .. }, penalty)) =
-                self.first_level(search, model, |_, row| row.final_slot.is_some())?
+                self.first_level(search, model, &[], |_, row| row.final_slot.is_some())?
         {
             let partner = search.draft.add_partial([penalty, slot]);
             let weight = if SWAPPED { [partner, own] } else { [own, partner] };
@@ -45,11 +47,13 @@ impl Backoff {
         Ok(())
     }
 
-    /// The first level that `suits`, following more failure arcs if need be.
+    /// The first level that `suits`, following more failure arcs if need be. A new level lists
+    /// the arcs that match those that are `wanted`.
     fn first_level(
         &mut self,
         search: &mut Search,
         model: &mut Operand<'_>,
+        wanted: &[Entry],
         suits: impl Fn(&Operand<'_>, Row) -> bool,
     ) -> Result<Option<(Row, Slot)>, Error> {
         let mut depth = 0;
@@ -70,6 +74,7 @@ impl Backoff {
             if next.has_epsilons() {
                 return Err(model.ambiguous(failure, "it leads to a state that has ε arcs"));
             }
+            let next = model.matching(next, wanted)?;
             self.levels.push((next, search.draft.add_partial([penalty, failure.slot])));
         }
     }

@@ -3,14 +3,18 @@
 mod backoff;
 mod operand;
 mod pairs;
+mod row;
 mod search;
+mod table;
+
+use std::sync::Arc;
 
 use semiring::Semiring;
 use wfsa::{AutomatonRef, Topology};
 
 use crate::labels::Translation;
 use crate::provenance::Draft;
-use crate::{Derived, Error, Limit, Side};
+use crate::{Derived, Error, Limit, Origin, Side};
 use operand::Operand;
 use search::Search;
 
@@ -24,7 +28,8 @@ use search::Search;
 /// its failure arc for a label that it has no arc for, and for its final weight if it has none.
 ///
 /// It takes O(d log D) time for each pair of states that it reaches, where they have d ≤ D arcs,
-/// and time linear in the inputs and the result.
+/// and time linear in the result. A large model is indexed and checked in its first composition, so
+/// later ones take time that follows the part of it that they reach.
 ///
 /// # Errors
 /// If ⊗ does not commute, a weight is outside the semiring, symbol tables cannot be matched, a
@@ -78,6 +83,18 @@ impl Limit {
         self.product(semiring, [first.into(), second.into()], "intersection", intersection)
     }
 
+    /// All but the weights of a composition, or of an intersection if they must be `acceptors`.
+    #[doc(hidden)]
+    pub fn compose_topologies(
+        self,
+        [first, second]: [&Topology; 2],
+        acceptors: bool,
+    ) -> Result<(Arc<Topology>, Origin), Error> {
+        let draft = if acceptors { intersection } else { composition };
+        let (topology, recipe) = draft(first, second, self)?.freeze()?;
+        Ok((topology, Origin(Arc::new(recipe))))
+    }
+
     fn product<S: Semiring>(
         self,
         semiring: &S,
@@ -98,8 +115,8 @@ fn composition(first: &Topology, second: &Topology, limit: Limit) -> Result<Draf
     let (written, read) = (Side::Output.symbols(first), Side::Input.symbols(second));
     let mut draft = Draft::default();
     let mut operands = [
-        Operand::new(first, Side::Output, draft.recipe.add_input(first)?),
-        Operand::new(second, Side::Input, draft.recipe.add_input(second)?),
+        Operand::new([first, second], Side::Output, draft.recipe.add_input(first)?),
+        Operand::new([second, first], Side::Input, draft.recipe.add_input(second)?),
     ];
     if let Some((written, read)) = written.zip(read).filter(|(written, read)| written != read) {
         operands[0].translation = Some(Translation::new(written, read)?);
@@ -111,8 +128,14 @@ fn composition(first: &Topology, second: &Topology, limit: Limit) -> Result<Draf
         Side::Input.symbols(first).or(read.filter(|_| first.is_acceptor())).cloned(),
         Side::Output.symbols(second).or(written.filter(|_| second.is_acceptor())).cloned(),
     ];
-    let mut draft = Search::run(operands, draft, limit)?;
+    let mut draft = Search::run(operands, draft, limit).map_err(|mut error| {
+        if let Error::TooLarge { expands_backoff, .. } = &mut error {
+            *expands_backoff = first.failure_arc().or(second.failure_arc()).is_some();
+        }
+        error
+    })?;
     draft.keep_states(&draft.leading_to_final());
+    draft.take_excerpts();
     Ok(draft)
 }
 

@@ -1,53 +1,16 @@
 //! One input of a composition, indexed by the labels that are matched.
 
+use rustc_hash::FxHashMap;
 use wfsa::{ArcId, EPSILON, FAILURE, Label, StateId, Topology};
 
+use super::row::{Entry, Labelled, Row, add_directory};
+use super::table::Table;
 use crate::labels::Translation;
-use crate::provenance::recipe::{ONE, Slot, Slots};
+use crate::provenance::recipe::Slots;
 use crate::{Error, Side};
 
-/// An arc, with all that the search needs in one place.
-#[derive(Clone, Copy)]
-pub(super) struct Entry {
-    /// The label that is matched, in the second automaton's numbering.
-    pub(super) label: Label,
-    /// The label that the result keeps.
-    pub(super) kept: Label,
-    pub(super) target: u32,
-    pub(super) slot: Slot,
-}
-
-impl Entry {
-    /// Staying at `state` while the other automaton takes an ε arc.
-    #[inline]
-    pub(super) fn stay(state: u32) -> Self {
-        Self { label: EPSILON, kept: EPSILON, target: state, slot: ONE }
-    }
-}
-
-/// Where a state's entries are: ε arcs, then labelled arcs by label, then any failure arc.
-#[derive(Clone, Copy)]
-pub(super) struct Row {
-    start: u32,
-    labelled: u32,
-    end: u32,
-    directory: [usize; 2],
-    fails: bool,
-    pub(super) final_slot: Option<Slot>,
-}
-
-impl Row {
-    #[inline]
-    pub(super) fn has_epsilons(self) -> bool {
-        self.start < self.labelled
-    }
-
-    /// Whether a path can only go on from here by an ε arc.
-    #[inline]
-    pub(super) fn needs_epsilon(self) -> bool {
-        self.labelled == self.end && !self.fails && self.final_slot.is_none()
-    }
-}
+/// Finding one label among a wide state's arcs costs about as much as listing this many of them.
+const LOOKUP: usize = 8;
 
 /// States are indexed when they are first reached, so a sentence sorts little of a large model.
 pub(super) struct Operand<'a> {
@@ -55,26 +18,59 @@ pub(super) struct Operand<'a> {
     pub(super) slots: Slots,
     pub(super) translation: Option<Translation<'a>>,
     matched: Side,
-    /// One more than the place of each state's row, or 0.
-    places: Vec<u32>,
+    /// Whether the other automaton is so much smaller that it may want few arcs of a wide state.
+    is_lazy: bool,
+    /// What looking up labels has cost so far, for each wide state.
+    spent: FxHashMap<StateId, usize>,
+    /// One more than the place of each state's row.
+    places: Table,
     rows: Vec<Row>,
     entries: Vec<Entry>,
     directories: Vec<u32>,
 }
 
 impl<'a> Operand<'a> {
-    pub(super) fn new(topology: &'a Topology, matched: Side, slots: Slots) -> Self {
-        let places = vec![0; topology.num_states()];
-        let (rows, entries, directories) = Default::default();
-        Self { topology, slots, translation: None, matched, places, rows, entries, directories }
+    pub(super) fn new([topology, other]: [&'a Topology; 2], matched: Side, slots: Slots) -> Self {
+        let is_lazy = topology.num_arcs() / LOOKUP > other.num_arcs();
+        let (translation, spent, places, rows, entries, directories) = Default::default();
+        Self {
+            topology,
+            slots,
+            translation,
+            matched,
+            is_lazy,
+            spent,
+            places,
+            rows,
+            entries,
+            directories,
+        }
     }
 
+    /// The row of `state`. Its labelled arcs may be unlisted, until [`matching`](Self::matching) or
+    /// [`in_full`](Self::in_full) lists them.
     #[inline]
     pub(super) fn row(&mut self, state: u32) -> Result<Row, Error> {
-        match self.places[state as usize] {
+        match *self.place(StateId(state)) {
             0 => self.index(StateId(state)),
             place => Ok(self.rows[place as usize - 1]),
         }
+    }
+
+    /// `row`, with every arc listed that has the label of one of `wanted`, which are sorted.
+    #[inline]
+    pub(super) fn matching(&mut self, row: Row, wanted: &[Entry]) -> Result<Row, Error> {
+        if row.unlisted == 0 { Ok(row) } else { self.look_up(row, wanted) }
+    }
+
+    /// `row`, with every arc listed.
+    #[inline]
+    pub(super) fn in_full(&mut self, row: Row) -> Result<Row, Error> {
+        if row.unlisted == 0 {
+            return Ok(row);
+        }
+        let row = self.list(row.state, self.sorted(row.state).iter().copied())?;
+        Ok(self.remember(row))
     }
 
     #[inline]
@@ -103,12 +99,80 @@ impl<'a> Operand<'a> {
         error.in_operand(usize::from(self.matched == Side::Input))
     }
 
+    #[inline(always)]
+    fn place(&mut self, state: StateId) -> &mut u32 {
+        self.places.cell(state.0.into(), self.topology.num_states() as u64)
+    }
+
+    fn remember(&mut self, row: Row) -> Row {
+        self.rows.push(row);
+        *self.place(row.state) = self.rows.len() as u32;
+        row
+    }
+
     #[inline(never)]
     fn index(&mut self, state: StateId) -> Result<Row, Error> {
+        let row = if self.is_lazy && self.can_wait(state) {
+            self.list_only(state, &[])?
+        } else {
+            self.list(state, self.topology.arcs_from(state))?
+        };
+        Ok(self.remember(row))
+    }
+
+    /// Whether `state` is wide, its labels can be looked up, and listing would refuse none.
+    fn can_wait(&self, state: StateId) -> bool {
+        let labels = self.matched.labels(self.topology);
+        self.topology.sorted_arcs(state, self.matched == Side::Output).is_some_and(|sorted| {
+            let names_all = |translation: &Translation<'_>| {
+                let is_named = |arc: &ArcId| translation.accepts(labels[arc.index()]);
+                translation.is_reversible()
+                    && *sorted.all_named.get_or_init(|| sorted.arcs.iter().all(is_named))
+            };
+            !sorted.fails_opposite && self.translation.as_ref().is_none_or(names_all)
+        })
+    }
+
+    /// The arcs of a wide state, by label.
+    fn sorted(&self, state: StateId) -> &'a [ArcId] {
+        let sorted = self.topology.sorted_arcs(state, self.matched == Side::Output);
+        sorted.map_or(&[], |sorted| &sorted.arcs)
+    }
+
+    /// Looks labels up until that has cost as much as listing them all, and then does.
+    #[inline(never)]
+    fn look_up(&mut self, row: Row, wanted: &[Entry]) -> Result<Row, Error> {
+        let spent = self.spent.get(&row.state).unwrap_or(&0) + LOOKUP * wanted.len();
+        if spent > row.unlisted as usize {
+            return self.in_full(row);
+        }
+        let own = |label| self.translation.as_ref().map_or(Some(label), |it| it.source_of(label));
+        let runs = wanted.chunk_by(|a, b| a.label == b.label);
+        let labels: Vec<Label> = runs.filter_map(|run| own(run[0].label)).collect();
+        let found = self.list_only(row.state, &labels)?;
+        self.spent.insert(row.state, spent + (found.end - found.start) as usize);
+        Ok(found)
+    }
+
+    /// A row of a wide state's ε arcs, its failure arc, and its arcs that have one of `wanted`.
+    fn list_only(&mut self, state: StateId, wanted: &[Label]) -> Result<Row, Error> {
+        let (sorted, labels) = (self.sorted(state), self.matched.labels(self.topology));
+        let arcs = wanted.iter().chain(&[EPSILON, FAILURE]).flat_map(|&label| {
+            let rest = &sorted[sorted.partition_point(|arc| labels[arc.index()] < label)..];
+            rest.iter().copied().take_while(move |arc| labels[arc.index()] == label)
+        });
+        let row = self.list(state, arcs)?;
+        Ok(Row {
+            unlisted: (sorted.len() - (self.entries.len() - row.start as usize)) as u32,
+            ..row
+        })
+    }
+
+    fn list(&mut self, state: StateId, arcs: impl Iterator<Item = ArcId>) -> Result<Row, Error> {
         let (topology, start) = (self.topology, self.entries.len());
         let (labels, kept) =
             (self.matched.labels(topology), self.matched.opposite().labels(topology));
-        for arc in topology.arcs_from(state) {
+        for arc in arcs {
             let mut label = labels[arc.index()];
             if let Some(translation) = &mut self.translation {
                 match translation.translate(label) {
@@ -132,17 +196,16 @@ impl<'a> Operand<'a> {
             &entries[epsilons..entries.len() - usize::from(fails)],
             &mut self.directories,
         );
-        let row = Row {
+        Ok(Row {
+            state,
             start: start as u32,
             labelled: (start + epsilons) as u32,
             end: (self.entries.len() - usize::from(fails)) as u32,
+            unlisted: 0,
             directory: [first_listed, self.directories.len()],
             fails,
             final_slot: self.slots.final_of(topology, state),
-        };
-        self.rows.push(row);
-        self.places[state.index()] = self.rows.len() as u32;
-        Ok(row)
+        })
     }
 
     fn check_failure_arcs(&self, entries: &[Entry]) -> Result<(), Error> {
@@ -157,42 +220,5 @@ impl<'a> Operand<'a> {
             return Err(self.ambiguous(entry, reason));
         }
         Ok(())
-    }
-}
-
-/// The labelled arcs of one state.
-#[derive(Clone, Copy)]
-pub(super) struct Labelled<'a> {
-    /// Sorted by label.
-    pub(super) entries: &'a [Entry],
-    /// Where the entries of each label begin, from the first label to one past the last. It is empty
-    /// if the labels are far apart.
-    directory: &'a [u32],
-}
-
-impl<'a> Labelled<'a> {
-    #[inline(always)]
-    pub(super) fn with_label(self, label: Label) -> &'a [Entry] {
-        if self.directory.is_empty() {
-            let rest = &self.entries[self.entries.partition_point(|entry| entry.label < label)..];
-            return &rest[..rest.iter().take_while(|entry| entry.label == label).count()];
-        }
-        let offset = label.wrapping_sub(self.entries[0].label) as usize;
-        match self.directory.get(offset..) {
-            Some(&[start, end, ..]) => &self.entries[start as usize..end as usize],
-            _ => &[],
-        }
-    }
-}
-
-/// Adds the directory of sorted `entries` to `directories`, if it takes no more memory than they do.
-fn add_directory(entries: &[Entry], directories: &mut Vec<u32>) {
-    let [first, .., last] = entries else { return };
-    if (last.label - first.label) as usize / 4 < entries.len() {
-        let base = directories.len();
-        for (position, entry) in (0..).zip(entries) {
-            directories.resize(base + (entry.label - first.label) as usize + 1, position);
-        }
-        directories.push(entries.len() as u32);
     }
 }

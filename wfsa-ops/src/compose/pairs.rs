@@ -1,9 +1,6 @@
 //! Numbers for the states of a composition.
 
-use rustc_hash::FxHashMap;
-
-/// A table with a cell for every pair replaces the hash map once 1 cell in this many is in use.
-const SPARSITY: u64 = 32;
+use super::table::Table;
 
 /// A state of each input, and the state of the ε filter.
 #[derive(Clone, Copy)]
@@ -18,36 +15,8 @@ pub(super) struct Pairs {
     list: Vec<Pair>,
     /// The number of states of each input.
     sizes: [u64; 2],
-    /// By `blocked`.
+    /// By `blocked`: one more than each pair's number, by its place in the grid of all pairs.
     tables: [Table; 2],
-}
-
-/// One more than each pair's number, or 0, by the pair's place in the grid of all pairs.
-#[derive(Default)]
-struct Table {
-    sparse: FxHashMap<u64, u32>,
-    dense: Vec<u32>,
-}
-
-impl Table {
-    #[inline(always)]
-    fn cell(&mut self, place: u64, places: u64) -> &mut u32 {
-        if self.dense.is_empty() {
-            if (self.sparse.len() as u64 + 64) * SPARSITY < places {
-                return self.sparse.entry(place).or_insert(0);
-            }
-            self.make_dense(places);
-        }
-        &mut self.dense[place as usize]
-    }
-
-    #[cold]
-    fn make_dense(&mut self, places: u64) {
-        self.dense = vec![0; places as usize];
-        for (place, number) in std::mem::take(&mut self.sparse) {
-            self.dense[place as usize] = number;
-        }
-    }
 }
 
 impl Pairs {

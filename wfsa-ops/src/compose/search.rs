@@ -1,8 +1,9 @@
 //! The breadth-first search over pairs of states.
 
 use super::backoff::Backoff;
-use super::operand::{Entry, Labelled, Operand, Row};
+use super::operand::Operand;
 use super::pairs::{Pair, Pairs};
+use super::row::{Entry, Labelled, Row};
 use crate::provenance::Draft;
 use crate::{Error, Limit};
 
@@ -31,11 +32,19 @@ impl Search {
             let rows = [first.row(pair.states[0])?, second.row(pair.states[1])?];
             search.add_epsilons(pair, [&first, &second], rows);
             if first.failure(rows[0]).is_some() {
-                backoff.expand::<true>(&mut search, (&second, rows[1]), (&mut first, rows[0]))?;
+                backoff.expand::<true>(
+                    &mut search,
+                    (&mut second, rows[1]),
+                    (&mut first, rows[0]),
+                )?;
             } else if second.failure(rows[1]).is_some() {
-                backoff.expand::<false>(&mut search, (&first, rows[0]), (&mut second, rows[1]))?;
+                backoff.expand::<false>(
+                    &mut search,
+                    (&mut first, rows[0]),
+                    (&mut second, rows[1]),
+                )?;
             } else {
-                search.add_matches(first.labelled(rows[0]), second.labelled(rows[1]))?;
+                search.add_matches([&mut first, &mut second], rows)?;
                 if let [Some(left), Some(right)] = rows.map(|row| row.final_slot) {
                     search.draft.finals.push((search.source, [left, right]));
                 }
@@ -78,11 +87,19 @@ impl Search {
 
     /// Looks up the labels of the state with fewer arcs among those of the other.
     #[inline]
-    fn add_matches(&mut self, first: Labelled<'_>, second: Labelled<'_>) -> Result<(), Error> {
-        if first.entries.len() <= second.entries.len() {
-            self.look_up::<false>(first.entries, second)
+    fn add_matches(
+        &mut self,
+        [first, second]: [&mut Operand<'_>; 2],
+        rows: [Row; 2],
+    ) -> Result<(), Error> {
+        if rows[0].width() <= rows[1].width() {
+            let few = first.in_full(rows[0]).map(|row| first.labelled(row).entries)?;
+            let many = second.matching(rows[1], few)?;
+            self.look_up::<false>(few, second.labelled(many))
         } else {
-            self.look_up::<true>(second.entries, first)
+            let few = second.in_full(rows[1]).map(|row| second.labelled(row).entries)?;
+            let many = first.matching(rows[0], few)?;
+            self.look_up::<true>(few, first.labelled(many))
         }
     }
 

@@ -133,7 +133,7 @@ impl Draft {
         Ok(Sums { graph, weights, backward: false, inverted: false, divisor: None, names })
     }
 
-    fn freeze(self) -> Result<(Arc<Topology>, Recipe), Error> {
+    pub(crate) fn freeze(self) -> Result<(Arc<Topology>, Recipe), Error> {
         let Self { states, sources, targets, inputs, outputs, mut recipe, .. } = self;
         if Slot::try_from(recipe.first_partial() + recipe.partials.len()).is_err() {
             return Err(wfsa::Error::TooLarge.into());

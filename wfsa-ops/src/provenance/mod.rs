@@ -6,6 +6,7 @@
 
 mod derived;
 mod draft;
+mod excerpt;
 mod origin;
 pub mod recipe;
 mod trim;

@@ -44,12 +44,12 @@ impl Origin {
     /// If fewer automata went in.
     pub fn arc_map(&self, operand: usize) -> Result<Vec<Option<ArcId>>, Error> {
         let missing = || Error::argument("the operand", operand, "below the number of operands");
-        let slots = self.0.inputs.get(operand).ok_or_else(missing)?;
+        let input = self.0.inputs.get(operand).ok_or_else(missing)?;
         let first_partial = self.0.first_partial();
         let arc_in = |slot: Slot| {
             let partial = (slot as usize).checked_sub(first_partial);
             let [first, second] = partial.map_or([slot; 2], |index| self.0.partials[index]);
-            slots.arc_in(second).or(slots.arc_in(first))
+            input.arc_in(second).or(input.arc_in(first))
         };
         Ok(self
             .0
@@ -66,7 +66,8 @@ impl Origin {
     ///
     /// # Errors
     /// If the operands have other shapes than those that went in, a weight is outside the semiring,
-    /// a sum over cycles diverges, or a weight of the result overflows.
+    /// a sum over cycles diverges, or a weight of the result overflows. One that leaves the range
+    /// on the side of the semiring's zero, as the sum of two least scores does, is that zero.
     pub fn weights<S: Semiring>(
         &self,
         semiring: &S,
@@ -74,7 +75,7 @@ impl Origin {
     ) -> Result<Weights<S::Weight>, Error> {
         let recipe = &*self.0;
         recipe.check(semiring, operands)?;
-        let Some(sums) = &recipe.sums else {
+        if recipe.sums.is_empty() {
             let mut values = recipe.load(semiring.one(), operands, |weight| weight);
             recipe.append_partials(semiring, &mut values);
             let weights = recipe.outputs.map(|product| multiply(semiring, &values, product));
@@ -82,12 +83,14 @@ impl Origin {
                 .iter()
                 .all(|part| part.iter().fold(true, |all, &weight| all & semiring.contains(weight)));
             return if valid { Ok(weights) } else { Err(OVERFLOW.into()) };
-        };
+        }
         let working = Working::new(semiring);
         let mut values = recipe.load(working.one(), operands, |weight| working.lift(weight));
-        append_sums(&*working, sums, &mut values)?;
+        for sums in &recipe.sums {
+            append_sums(&*working, sums, &mut values)?;
+        }
         // The accumulator can hold a total that is zero as a weight, as the Łukasiewicz one does.
-        if let Some(state) = sums.divisor
+        if let Some(state) = recipe.sums[0].divisor
             && S::SELECTIVE
             && working.lower(values[recipe.first_sum() + state]) == Some(semiring.zero())
         {
@@ -96,7 +99,8 @@ impl Origin {
         recipe.append_partials(&*working, &mut values);
         let mut valid = true;
         let weights = recipe.outputs.map(|product| {
-            let weight = working.lower(multiply(&*working, &values, product));
+            let weight =
+                working.lower(working.flush_to_zero(multiply(&*working, &values, product)));
             valid &= weight.is_some();
             weight.unwrap_or(semiring.zero())
         });

@@ -1,14 +1,16 @@
 //! The arithmetic behind an [`Origin`](crate::Origin). It is public only so that `wfsa-autodiff`
 //! can run it backward.
 //!
-//! Values sit in numbered slots, in this order: the semiring's one, the weights of each input, any
-//! [`Sums`] and their inverses, and any partial products.
+//! Values sit in numbered slots, in this order: the semiring's one, the weights of each input, each
+//! stage of [`Sums`] and its inverses, and any partial products.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use semiring::Semiring;
 use wfsa::{ArcId, AutomatonRef, StateId, Topology, Weights};
 
+pub use super::excerpt::Excerpt;
 use crate::Error;
 
 /// The place of a value.
@@ -35,11 +37,6 @@ impl Slots {
         self.arcs + arc.0
     }
 
-    /// The arc whose weight is in `slot`.
-    pub(crate) fn arc_in(self, slot: Slot) -> Option<ArcId> {
-        (self.arcs..self.initial).contains(&slot).then(|| ArcId(slot - self.arcs))
-    }
-
     /// Each initial state's number, with its slot.
     pub(crate) fn initial(self, topology: &Topology) -> impl Iterator<Item = (u32, Slot)> {
         topology.initial_states().iter().map(|state| state.0).zip(self.initial..)
@@ -60,24 +57,67 @@ impl Slots {
 
     /// This input's part of `values`.
     pub fn read<V: Copy>(self, values: &[V]) -> Weights<V> {
-        let part = |start: Slot, end: Slot| values[start as usize..end as usize].to_vec();
-        Weights {
-            arcs: part(self.arcs, self.initial),
-            initial: part(self.initial, self.finals),
-            finals: part(self.finals, self.end),
-        }
+        let part = |slots: Range<Slot>| values[slots.start as usize..slots.end as usize].to_vec();
+        let [arcs, initial, finals] = self.parts().map(part);
+        Weights { arcs, initial, finals }
     }
 
-    fn check(self, topology: &Topology) -> Result<(), wfsa::Error> {
-        let check =
-            |what, slots: Slot, found| wfsa::Error::check_shape(what, slots as usize, found);
-        check("arcs", self.initial - self.arcs, topology.num_arcs())?;
-        check("initial states", self.finals - self.initial, topology.initial_states().len())?;
-        check("final states", self.end - self.finals, topology.final_states().len())
+    pub(super) fn all(self) -> Range<Slot> {
+        self.arcs..self.end
+    }
+
+    /// Those of the arcs, the initial states and the final states.
+    pub(super) fn parts(self) -> [Range<Slot>; 3] {
+        [self.arcs..self.initial, self.initial..self.finals, self.finals..self.end]
+    }
+
+    pub(super) fn shape(self) -> [usize; 3] {
+        self.parts().map(|part| part.len())
+    }
+
+    pub(super) fn map(self, renumber: impl Fn(Slot) -> Slot) -> Self {
+        let bounds = [self.arcs, self.initial, self.finals, self.end];
+        let [arcs, initial, finals, end] = bounds.map(renumber);
+        Self { arcs, initial, finals, end }
     }
 }
 
-/// The distance of each state of a graph whose weights are those of the input.
+/// An automaton that went in.
+#[derive(Clone, Debug)]
+pub struct Input {
+    /// Where its weights are.
+    pub slots: Slots,
+    /// Which of them have slots, unless all do.
+    pub excerpt: Option<Box<Excerpt>>,
+}
+
+impl Input {
+    /// The arc whose weight is in `slot`.
+    pub(crate) fn arc_in(&self, slot: Slot) -> Option<ArcId> {
+        let index = self.slots.parts()[0].contains(&slot).then(|| slot - self.slots.arcs)?;
+        Some(ArcId(self.excerpt.as_ref().map_or(index, |it| it.places.arcs[index as usize])))
+    }
+
+    fn check<S: Semiring>(
+        &self,
+        semiring: &S,
+        automaton: AutomatonRef<'_, S::Weight>,
+    ) -> Result<(), wfsa::Error> {
+        let [arcs, initial, finals] =
+            self.excerpt.as_ref().map_or(self.slots.shape(), |it| it.shape);
+        wfsa::Error::check_shape("arcs", arcs, automaton.num_arcs())?;
+        wfsa::Error::check_shape("initial states", initial, automaton.initial_states().len())?;
+        wfsa::Error::check_shape("final states", finals, automaton.final_states().len())?;
+        match &self.excerpt {
+            Some(excerpt) if excerpt.pick(automaton).all(|weight| semiring.contains(weight)) => {
+                automaton.check_once(semiring)
+            }
+            _ => automaton.check(semiring),
+        }
+    }
+}
+
+/// The distance of each state of a graph whose weights are in earlier slots.
 #[derive(Clone, Debug)]
 pub struct Sums {
     /// The graph.
@@ -134,9 +174,9 @@ impl Sums {
 #[derive(Clone, Debug, Default)]
 pub struct Recipe {
     /// The slots of each input.
-    pub inputs: Vec<Slots>,
-    /// Sums over paths. A recipe that has them runs in the semiring's accumulator.
-    pub sums: Option<Sums>,
+    pub inputs: Vec<Input>,
+    /// Sums over paths, in stages. A recipe that has them runs in the semiring's accumulator.
+    pub sums: Vec<Sums>,
     /// Products that fill the last slots. Each may use those before it. Where one has two arcs
     /// of an input, the second is the one that the result stands for.
     pub partials: Vec<Product>,
@@ -154,19 +194,24 @@ impl Recipe {
         let finals = after(initial, topology.initial_states().len())?;
         let end = after(finals, topology.final_states().len())?;
         let slots = Slots { arcs, initial, finals, end };
-        self.inputs.push(slots);
+        self.inputs.push(Input { slots, excerpt: None });
         Ok(slots)
     }
 
     /// The first slot after the inputs.
     pub fn first_sum(&self) -> usize {
-        self.inputs.last().map_or(ONE + 1, |slots| slots.end) as usize
+        self.inputs.last().map_or(ONE + 1, |input| input.slots.end) as usize
     }
 
     /// The first slot after the sums and their inverses.
     pub fn first_partial(&self) -> usize {
         let slots = |sums: &Sums| sums.graph.num_states() * (1 + usize::from(sums.inverted));
-        self.first_sum() + self.sums.as_ref().map_or(0, slots)
+        self.first_sum() + self.sums.iter().map(slots).sum::<usize>()
+    }
+
+    /// The states and arcs of the graphs that are summed.
+    pub(crate) fn size_of_sums(&self) -> usize {
+        self.sums.iter().map(|sums| sums.graph.num_states() + sums.graph.num_arcs()).sum()
     }
 
     /// Checks that `inputs` have the recipe's shapes, and weights of the semiring.
@@ -176,8 +221,8 @@ impl Recipe {
         inputs: &[AutomatonRef<'_, S::Weight>],
     ) -> Result<(), Error> {
         wfsa::Error::check_shape("automata", self.inputs.len(), inputs.len())?;
-        for (index, (slots, input)) in self.inputs.iter().zip(inputs).enumerate() {
-            slots.check(input).and_then(|()| input.check(semiring)).map_err(|error| {
+        for (index, (input, automaton)) in self.inputs.iter().zip(inputs).enumerate() {
+            input.check(semiring, *automaton).map_err(|error| {
                 if inputs.len() > 1 { Error::from(error).in_operand(index) } else { error.into() }
             })?;
         }
@@ -193,7 +238,11 @@ impl Recipe {
     ) -> Vec<V> {
         let mut values = Vec::with_capacity(self.first_partial() + self.partials.len());
         values.push(one);
-        for input in inputs {
+        for (Input { excerpt, .. }, &input) in self.inputs.iter().zip(inputs) {
+            if let Some(excerpt) = excerpt {
+                values.extend(excerpt.pick(input).map(&convert));
+                continue;
+            }
             for weights in [input.arc_weights(), input.initial_weights(), input.final_weights()] {
                 values.extend(weights.iter().map(|&weight| convert(weight)));
             }

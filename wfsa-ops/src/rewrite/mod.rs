@@ -14,7 +14,7 @@ pub use connect::connect;
 pub use invert::invert;
 pub use project::project;
 pub use push::{Toward, normalize, push_weights};
-pub use relabel::relabel;
+pub use relabel::{relabel, relabel_pairs};
 pub use remove_epsilons::remove_epsilons;
 pub use reverse::reverse;
 pub use sort_arcs::sort_arcs;

@@ -53,7 +53,7 @@ fn pushed(topology: &Topology, toward: Toward, divide: bool) -> Result<Draft, Er
     let names = draft.connect();
     let (states, backward) = (draft.states, toward == Toward::Initial);
     let sums = potentials(&draft, names, backward)?;
-    draft.recipe.sums = Some(Sums { divisor: divide.then_some(states), ..sums });
+    draft.recipe.sums.push(Sums { divisor: divide.then_some(states), ..sums });
 
     let (sum, inverse) = (draft.recipe.first_sum(), draft.recipe.first_sum() + states + 1);
     let (leaving, entering) = if backward { (inverse, sum) } else { (sum, inverse) };

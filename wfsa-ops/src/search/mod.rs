@@ -1,5 +1,6 @@
 //! Operations that compare paths by their scores: n-best, pruning and sampling.
 
+mod alternatives;
 mod detours;
 mod n_best;
 mod path;

@@ -5,7 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use semiring::Semiring;
 use wfsa::{ArcId, AutomatonRef, EPSILON, Label, StateId, Topology, Weights};
 
-use super::detours::{Detours, Move, key, moves};
+use super::alternatives::Alternatives;
+use super::detours::{Detours, Move, key};
 use super::path::{Route, weigh};
 use super::scores::scores;
 use crate::{Error, Limit, Path, Side};
@@ -28,7 +29,8 @@ pub fn best_path<'a, S: Semiring>(
 /// The `n` best paths, best first, or all of them if there are fewer.
 ///
 /// The answer is exact, and the automaton may be cyclic. After the work of [`best_path`], each path
-/// takes time in proportion to the arcs out of its states, times a logarithm.
+/// takes time in proportion to its length, times a logarithm, and the arcs of the states that the
+/// paths visit are ranked as far as need be.
 ///
 /// ```
 /// use wfsa_ops::{linear, n_best, semiring::Arctic};
@@ -127,6 +129,8 @@ struct Candidate {
     node: u32,
     /// `None` stands for entering the node, which is an initial state.
     next: Option<Move>,
+    /// The loss of the path to the node.
+    behind: u64,
 }
 
 /// The strings that have been walked, and the states that each has reached.
@@ -151,8 +155,10 @@ impl Prefixes<'_> {
 
 struct Search<'a> {
     topology: &'a Topology,
-    detours: Detours,
+    detours: &'a Detours,
+    alternatives: Alternatives<'a>,
     nodes: Vec<Node>,
+    /// The best move that is left at each node. Walking it queues the next.
     queue: BinaryHeap<Reverse<Candidate>>,
     prefixes: Option<Prefixes<'a>>,
 }
@@ -171,13 +177,14 @@ fn search(
         extensions: FxHashMap::default(),
         reached: FxHashSet::default(),
     });
-    let detours = Detours::new(topology, scores)?;
-    let mut search =
-        Search { topology, detours, nodes: Vec::new(), queue: BinaryHeap::new(), prefixes };
-    for (&state, &loss) in topology.initial_states().iter().zip(&search.detours.losses.initial) {
+    let detours = &Detours::new(topology, scores)?;
+    let alternatives = Alternatives::new(topology, detours, prefixes.as_ref().map(|it| it.labels));
+    let (nodes, queue) = Default::default();
+    let mut search = Search { topology, detours, alternatives, nodes, queue, prefixes };
+    for (&state, &loss) in topology.initial_states().iter().zip(&detours.losses.initial) {
         if loss < f64::INFINITY {
             let node = search.nodes.len() as u32;
-            search.queue.push(Reverse(Candidate { loss: key(loss), node, next: None }));
+            search.queue.push(Reverse(Candidate { loss: key(loss), node, next: None, behind: 0 }));
             search.nodes.push(Node { from: None, state, prefix: 0 });
         }
     }
@@ -200,10 +207,13 @@ fn search(
 }
 
 impl Search<'_> {
-    /// Makes the candidate's move and then the best ones, and queues the others on the way. Returns
+    /// Makes the candidate's move and then the best ones, and queues others on the way. Returns
     /// the last node, unless a better path has reached some state with the same string.
     fn walk(&mut self, candidate: Candidate, is_last: bool) -> Option<u32> {
-        let Candidate { mut node, mut next, loss } = candidate;
+        let Candidate { mut node, mut next, loss, behind } = candidate;
+        if next.is_some() {
+            self.queue_after(node, behind, next);
+        }
         loop {
             let Node { mut state, mut prefix, .. } = self.nodes[node as usize];
             match next {
@@ -218,15 +228,18 @@ impl Search<'_> {
                 None => self.is_first(prefix, Some(state)).then_some(())?,
             }
             next = Some(self.detours.best[state.index()]?);
-            if is_last && self.prefixes.is_none() {
-                continue;
+            if !is_last || self.prefixes.is_some() {
+                self.queue_after(node, loss, None);
             }
-            for (other, extra) in moves(self.topology, &self.detours.losses, state) {
-                if Some(other) != next {
-                    let loss = key(f64::from_bits(loss) + extra);
-                    self.queue.push(Reverse(Candidate { loss, node, next: Some(other) }));
-                }
-            }
+        }
+    }
+
+    /// Queues the alternative at `node` that follows `previous`, or its first.
+    fn queue_after(&mut self, node: u32, behind: u64, previous: Option<Move>) {
+        let state = self.nodes[node as usize].state;
+        if let Some((extra, next)) = self.alternatives.after(state, previous) {
+            let loss = key(f64::from_bits(behind) + f64::from_bits(extra));
+            self.queue.push(Reverse(Candidate { loss, node, next: Some(next), behind }));
         }
     }
 

@@ -57,7 +57,9 @@ pub(super) fn weigh<S: Semiring>(
         let last = weight_of(automaton.final_states(), automaton.final_weights(), route.end);
         let rest = route.arcs.iter().map(|arc| automaton.arc_weights()[arc.index()]).chain([last]);
         let value = rest.fold(working.lift(first), |value, w| working.mul(value, working.lift(w)));
-        let weight = working.lower(value).ok_or(wfsa::Error::Overflow("weight of a path"))?;
+        let weight = working
+            .lower(working.flush_to_zero(value))
+            .ok_or(wfsa::Error::Overflow("weight of a path"))?;
         let [inputs, outputs] = Side::BOTH.map(|side| route.labels(&automaton, side));
         Ok(Path { weight, start: route.start, end: route.end, arcs: route.arcs, inputs, outputs })
     };

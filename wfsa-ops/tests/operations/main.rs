@@ -22,10 +22,18 @@ macro_rules! in_every_semiring {
 mod combine;
 mod compose;
 mod failure;
+mod masks;
+mod models;
 mod openfst;
 mod refusals;
+mod relabel;
 mod relation;
 mod rewrite;
 mod search;
+mod shared_epsilons;
 mod size;
 mod symbols;
+mod wide;
+
+#[global_allocator]
+static ALLOCATOR: wfsa_testkit::Metered = wfsa_testkit::Metered;

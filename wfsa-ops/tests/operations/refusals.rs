@@ -7,7 +7,7 @@ use crate::relation::*;
 
 /// 2 × 2 matrices, whose product does not commute.
 #[derive(Clone)]
-struct Matrices;
+pub struct Matrices;
 
 impl Semiring for Matrices {
     type Weight = [i64; 4];

@@ -219,6 +219,11 @@ class Automaton:
         """The names of the output labels."""
         return self._topology.symbols()[1]
 
+    @cached_property
+    def _checked_under(self) -> set[object]:
+        """The semirings under which an operation has found all of the weights valid."""
+        return set()
+
     def __repr__(self) -> str:
         kind = "acceptor" if self.is_acceptor else "transducer"
         return f"<wfsa.Automaton: {kind}, {self.num_states} states, {self.num_arcs} arcs>"

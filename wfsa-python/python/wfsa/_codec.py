@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._arrays import Array, NumPyArray, convert, is_single, to_numpy
 from ._automaton import three_parts
@@ -60,6 +62,14 @@ class Codec:
 
     def decode(self, flat: NumPyArray, leading: tuple[int, ...] = (-1,)) -> NumPyArray:
         return convert(flat, self.dtype, "results").reshape(leading + self.semiring.shape)
+
+    def vanishing(self, flat: NumPyArray) -> NDArray[np.bool_]:
+        """Which weights leave the range of the results on the side of an infinite zero."""
+        firsts = flat[:: math.prod(self.semiring.shape)]
+        if self.dtype != np.float32 or np.isfinite(zero := np.ravel(self.semiring.zero)[0]):
+            return np.zeros(len(firsts), bool)
+        with np.errstate(over="ignore"):
+            return np.logical_and(firsts.astype(self.dtype) == zero, firsts != zero)
 
     def encode_triple(
         self, topology: Topology, triple: Sequence[Array], what: str

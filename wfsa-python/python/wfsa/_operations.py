@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from . import _native
 from ._arrays import Array, concatenate, convert, is_single, is_tensor, to_count, to_limit, to_numpy
 from ._automaton import Automaton, Derived, derive, take_apart
 from ._codec import Codec, check_semiring
-from ._native import Origin, Topology
+from ._native import Error, Origin, Topology
 from ._rules import Operation
 from ._search import Path, Side
 from ._semirings import Semiring
@@ -25,19 +26,44 @@ def _arcs_dtype(weights: Sequence[Array]) -> np.dtype[Any]:
     return np.result_type(*{arcs.dtype for arcs in weights[::3]} or {np.dtype(float)})
 
 
-def _weighed(
-    semiring: Semiring, automata: Sequence[Automaton], result: Topology, origin: Origin
-) -> Derived:
-    topologies, weights = take_apart(automata)
+def _evaluate(
+    semiring: Semiring,
+    operands: tuple[list[Topology], list[Array]],
+    result: Topology,
+    origin: Origin,
+) -> Sequence[Array]:
+    topologies, weights = operands
     if any(map(is_tensor, weights)):
         from .torch import _bridge
 
         codec = _bridge.codec_for(semiring, weights)
-        rule = Operation(codec, topologies, result, origin)
-        return derive(result, origin, _bridge.apply(rule, weights))
+        return _bridge.apply(Operation(codec, topologies, result, origin), weights)
     inputs = [to_numpy(part) for part in weights]
-    rule = Operation(Codec(semiring, _arcs_dtype(inputs)), topologies, result, origin)
-    return derive(result, origin, rule.value(inputs))
+    return Operation(Codec(semiring, _arcs_dtype(inputs)), topologies, result, origin).value(inputs)
+
+
+def _pick(weights: Array, places: Array) -> Array:
+    return (weights if is_tensor(weights) else to_numpy(weights))[places]
+
+
+def _weighed(
+    semiring: Semiring, automata: Sequence[Automaton], result: Topology, origin: Origin
+) -> Derived:
+    """Once a large model has been checked, only the weights that the result needs are read."""
+    excerpts = {index: it for index, it in enumerate(origin.excerpts()) if it is not None}
+    if excerpts and all(semiring in automata[index]._checked_under for index in excerpts):
+        topologies, weights = take_apart(automata)
+        for index, (topology, places) in excerpts.items():
+            topologies[index] = topology
+            weights[3 * index : 3 * index + 3] = map(_pick, automata[index].weights, places)
+        # An error would give a weight's place in the excerpt, so the whole model gets to raise it.
+        with suppress(Error):
+            picked = _evaluate(semiring, (topologies, weights), result, origin.over_excerpts())
+            return derive(result, origin, picked)
+    derived = derive(result, origin, _evaluate(semiring, take_apart(automata), result, origin))
+    for index in excerpts:
+        automata[index]._checked_under.add(semiring)
+    return derived
 
 
 def _combine(
@@ -75,6 +101,9 @@ def compose(
 
     Symbols are matched by name, and failure arcs are followed. `limit` is the most states and arcs
     that it may make: by default 50 million.
+
+    A large model is indexed and checked in its first composition. Later ones read and check only
+    the weights that they use, so their time follows the other automaton.
 
     Raises `Error` past that limit, and if a weight is outside the semiring, symbols cannot be
     matched, or a failure arc has no clear meaning.
@@ -140,11 +169,15 @@ def project(automaton: Automaton, side: Side) -> Derived:
     return _rearrange("project", [automaton], side)
 
 
-def relabel(automaton: Automaton, side: Side, renamed: Mapping[int, int]) -> Derived:
-    """The automaton with the labels of one side `renamed`. Those that it omits stay.
+def relabel(
+    automaton: Automaton, side: Side | Literal["both"], renamed: Mapping[int, int]
+) -> Derived:
+    """The automaton with the labels of one side, or of "both", `renamed`. Those that it omits stay.
 
-    Raises `Error` if that side has failure arcs, and `renamed` merges labels or changes which are
-    ε.
+    `{FAILURE: EPSILON}` on both sides turns exact back-off into ε arcs. A side loses its symbols,
+    unless every label that changes becomes one of those two: `with_symbols` gives it names again.
+
+    Raises `Error` if a side keeps failure arcs, and `renamed` merges labels or changes which are ε.
     """
     pairs = {to_count(old, "a label"): to_count(new, "a label") for old, new in renamed.items()}
     return _rearrange("relabel", [automaton], side, pairs)

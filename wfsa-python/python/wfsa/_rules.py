@@ -5,6 +5,7 @@ NumPy, PyTorch and JAX all go through these rules, so a framework needs one adap
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -13,7 +14,7 @@ import numpy as np
 
 from . import _native
 from ._arrays import NumPyArray
-from ._codec import Codec
+from ._codec import Codec, Graph
 from ._native import Error, Origin, Topology
 
 Arrays: TypeAlias = Sequence[NumPyArray]
@@ -129,23 +130,38 @@ class Operation(SecondOrder):
         self, codec: Codec, topologies: Sequence[Topology], result: Topology, origin: Origin
     ) -> None:
         self.codec, self.topologies, self.result, self.origin = codec, topologies, result, origin
+        self.has_flushed = False
 
     def value(self, inputs: Arrays) -> Arrays:
         codec, graphs = self.codec, self.codec.graphs(self.topologies, inputs)
-        return codec.decode_triples(self.origin.weights(codec.choice, graphs))
+        weights = self.origin.weights(codec.choice, graphs)
+        for part in weights:
+            if (vanishing := codec.vanishing(part)).any():
+                part.reshape(-1, *codec.semiring.shape)[vanishing] = codec.semiring.zero
+                self.has_flushed = True
+        return codec.decode_triples(weights)
+
+    def _masked(self, graphs: Sequence[Graph], changes: Arrays) -> Arrays:
+        """Tangents or cotangents of the result, with 0 for each weight that became zero."""
+        if not self.has_flushed:
+            return changes
+        parts = self.origin.weights(self.codec.choice, graphs)
+        size = math.prod(self.codec.semiring.shape)
+        masks = (self.codec.vanishing(part).repeat(size) for part in parts)
+        return [np.where(mask, 0.0, change) for mask, change in zip(masks, changes, strict=True)]
 
     def pullback(self, inputs: Arrays, cotangents: Arrays, wanted: Sequence[bool]) -> Gradients:
         codec, graphs = self.codec, self.codec.graphs(self.topologies, inputs)
-        cotangent = codec.encode_triple(self.result, cotangents, "cotangents")
+        cotangent = self._masked(graphs, codec.encode_triple(self.result, cotangents, "cotangents"))
         return codec.decode_triples(*self.origin.pullback(codec.choice, graphs, cotangent))
 
     def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
         codec, graphs = self.codec, self.codec.graphs(self.topologies, inputs)
         along = codec.encode_triples(self.topologies, tangents, "tangents")
-        return codec.decode_triples(self.origin.jvp(codec.choice, graphs, along))
+        return codec.decode_triples(self._masked(graphs, self.origin.jvp(codec.choice, graphs, along)))
 
     def curvature(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
         codec, graphs = self.codec, self.codec.graphs(self.topologies, inputs)
-        cotangent = codec.encode_triple(self.result, cotangents, "cotangents")
+        cotangent = self._masked(graphs, codec.encode_triple(self.result, cotangents, "cotangents"))
         along = codec.encode_triples(self.topologies, tangents, "tangents")
         return codec.decode_triples(*self.origin.hvp(codec.choice, graphs, cotangent, along))

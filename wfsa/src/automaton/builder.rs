@@ -17,12 +17,13 @@ pub struct Builder<W> {
     arc_weights: Vec<W>,
     initial: Vec<(StateId, W)>,
     finals: Vec<(StateId, W)>,
+    refusal: Option<String>,
 }
 
 impl<W> Default for Builder<W> {
     fn default() -> Self {
-        let topology = Topology::default();
-        Self { topology, arc_weights: Vec::new(), initial: Vec::new(), finals: Vec::new() }
+        let (topology, arc_weights, initial, finals) = Default::default();
+        Self { topology, arc_weights, initial, finals, refusal: None }
     }
 }
 
@@ -146,14 +147,24 @@ impl<W> Builder<W> {
     pub fn set_output_symbols(&mut self, symbols: impl Into<Arc<Symbols>>) {
         self.topology.output_symbols = Some(symbols.into());
     }
+
+    /// Makes [`build`](Self::build) fail, for a function that returns a builder and no error.
+    #[doc(hidden)]
+    pub fn refuse(&mut self, reason: String) {
+        self.refusal.get_or_insert(reason);
+    }
 }
 
 impl<W: Copy + Debug + PartialEq> Builder<W> {
     /// Freezes the automaton, in O(arcs) time and without copying the arcs.
     ///
     /// # Errors
-    /// If a state was never added, a weight is NaN, arrays differ in length, or ids run out.
+    /// If a state was never added, a weight is NaN, arrays differ in length, or ids run out; or if
+    /// the function that made this builder was given a bad argument.
     pub fn build(self) -> Result<Automaton<W>, Error> {
+        if let Some(reason) = self.refusal {
+            return Err(Error::Argument(reason));
+        }
         let mut topology = self.topology;
         let (initial, finals);
         (topology.initial, initial) = last_for_each_state(self.initial).into_iter().unzip();

@@ -2,12 +2,16 @@
 
 mod arc_ids;
 mod builder;
+mod checked;
 mod ids;
+mod label_index;
+mod stamp;
 mod symbols;
 mod topology;
 mod view;
 mod weights;
 
+use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
 
@@ -15,6 +19,7 @@ pub use arc_ids::ArcIds;
 pub use builder::Builder;
 #[cfg(feature = "io")]
 pub(crate) use builder::last_for_each_state;
+use checked::Checked;
 pub use ids::{ArcId, EPSILON, FAILURE, Label, StateId};
 pub use symbols::Symbols;
 pub use topology::{Topology, Transition};
@@ -26,10 +31,18 @@ use crate::Error;
 /// A weighted acceptor or transducer: a shared [`Topology`], whose methods it has, and [`Weights`].
 ///
 /// It may have any number of initial and final states, parallel arcs, cycles, and any numbering.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Automaton<W> {
     topology: Arc<Topology>,
     weights: Weights<W>,
+    checked: Checked,
+}
+
+impl<W: fmt::Debug> fmt::Debug for Automaton<W> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Automaton");
+        fields.field("topology", &self.topology).field("weights", &self.weights).finish()
+    }
 }
 
 impl<W> Deref for Automaton<W> {
@@ -48,7 +61,7 @@ impl<W> Automaton<W> {
     /// If they have the wrong shape.
     pub fn new(topology: Arc<Topology>, weights: Weights<W>) -> Result<Self, Error> {
         topology.view(&weights)?;
-        Ok(Self { topology, weights })
+        Ok(Self { topology, weights, checked: Checked::default() })
     }
 
     /// The states, arcs and labels.
@@ -70,11 +83,13 @@ impl<W> Automaton<W> {
 
     /// The weight of each arc, to change in place.
     pub fn arc_weights_mut(&mut self) -> &mut [W] {
+        self.checked = Checked::default();
         &mut self.weights.arcs
     }
 
     /// Every weight, to change in place, in the order of [`Weights::iter`].
     pub fn weights_mut(&mut self) -> impl Iterator<Item = &mut W> {
+        self.checked = Checked::default();
         self.weights.iter_mut()
     }
 
@@ -95,6 +110,7 @@ impl<W> Automaton<W> {
     ) -> Self {
         let topology = Arc::make_mut(&mut self.topology);
         (topology.input_symbols, topology.output_symbols) = (input, output);
+        topology.label_index = Default::default();
         self
     }
 }
@@ -102,7 +118,8 @@ impl<W> Automaton<W> {
 impl<W: Copy> Automaton<W> {
     /// An automaton that shares this topology, with `function` applied to every weight.
     pub fn map_weights<V>(&self, function: impl FnMut(W) -> V) -> Automaton<V> {
-        Automaton { topology: self.topology.clone(), weights: self.weights.map(function) }
+        let weights = self.weights.map(function);
+        Automaton { topology: self.topology.clone(), weights, checked: Checked::default() }
     }
 
     /// The initial weight of `state`, if it has one.

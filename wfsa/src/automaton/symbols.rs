@@ -1,6 +1,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
+use super::stamp::Stamp;
 use crate::{EPSILON, Error, FAILURE, Label};
 
 /// A table of labels and their names. Labels may have gaps.
@@ -13,13 +14,23 @@ use crate::{EPSILON, Error, FAILURE, Label};
 /// let cat = symbols.intern("cat");
 /// assert_eq!((cat, symbols.name(cat), symbols.label("<eps>")), (1, Some("cat"), Some(0)));
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Symbols {
     names: BTreeMap<Label, Arc<str>>,
     labels: HashMap<Arc<str>, Label>,
     /// The names that are not their label's first.
     aliases: BTreeSet<(Label, Arc<str>)>,
+    /// Each composition with a model compares tables, which takes longer than a sentence does.
+    stamp: Stamp,
 }
+
+impl PartialEq for Symbols {
+    fn eq(&self, other: &Self) -> bool {
+        self.stamp.equal(&other.stamp, || self.names == other.names && self.labels == other.labels)
+    }
+}
+
+impl Eq for Symbols {}
 
 impl Default for Symbols {
     fn default() -> Self {
@@ -37,10 +48,12 @@ impl Symbols {
 
     /// A table that names nothing, not even ε.
     pub fn empty() -> Self {
-        Self { names: BTreeMap::new(), labels: HashMap::new(), aliases: BTreeSet::new() }
+        let (aliases, stamp) = Default::default();
+        Self { names: BTreeMap::new(), labels: HashMap::new(), aliases, stamp }
     }
 
     fn bind(&mut self, name: &str, label: Label) {
+        self.stamp = Stamp::default();
         let name: Arc<str> = name.into();
         self.names.insert(label, name.clone());
         self.labels.insert(name, label);
@@ -88,6 +101,7 @@ impl Symbols {
         if self.name(label).is_none() || self.label(name).is_some() {
             return self.insert(label, name);
         }
+        self.stamp = Stamp::default();
         let name: Arc<str> = name.into();
         self.labels.insert(name.clone(), label);
         self.aliases.insert((label, name));
@@ -107,6 +121,12 @@ impl Symbols {
     /// The number of labels that have a name.
     pub fn len(&self) -> usize {
         self.names.len()
+    }
+
+    /// Whether no label has more than one name.
+    #[doc(hidden)]
+    pub fn is_one_to_one(&self) -> bool {
+        self.labels.len() == self.names.len()
     }
 
     /// Whether there are no entries.

@@ -3,6 +3,7 @@ use std::sync::{Arc, OnceLock};
 use semiring::rows::Rows;
 
 use super::ArcIds;
+use super::label_index::LabelIndex;
 use crate::sweep::Schedule;
 use crate::{ArcId, AutomatonRef, Error, Label, StateId, Symbols, Weights};
 
@@ -39,6 +40,7 @@ pub struct Topology {
     pub(super) input_symbols: Option<Arc<Symbols>>,
     pub(super) output_symbols: Option<Arc<Symbols>>,
     pub(super) failure_arc: Option<ArcId>,
+    pub(super) label_index: LabelIndex,
     outgoing: OnceLock<Rows>,
     incoming: OnceLock<Rows>,
     schedule: OnceLock<Schedule>,
@@ -207,7 +209,7 @@ impl Topology {
         Error::check_shape("arc weights", self.num_arcs(), arcs.len())?;
         Error::check_shape("initial weights", self.initial.len(), initial.len())?;
         Error::check_shape("final weights", self.finals.len(), finals.len())?;
-        Ok(AutomatonRef { topology: self, arcs, initial, finals })
+        Ok(AutomatonRef { topology: self, arcs, initial, finals, checked: None })
     }
 
     /// This topology with borrowed `weights`. Nothing is copied.

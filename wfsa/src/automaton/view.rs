@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use semiring::Semiring;
 
+use super::Checked;
 use crate::{ArcId, Automaton, Error, Place, Topology, Weights};
 
 /// A [`Topology`] with borrowed weights. Algorithms take this or `&Automaton`.
@@ -13,6 +14,8 @@ pub struct AutomatonRef<'a, W> {
     pub(super) arcs: &'a [W],
     pub(super) initial: &'a [W],
     pub(super) finals: &'a [W],
+    /// Absent for bare slices, which may have changed since any earlier view of them.
+    pub(super) checked: Option<&'a Checked>,
 }
 
 impl<W> Clone for AutomatonRef<'_, W> {
@@ -36,7 +39,8 @@ impl<'a, W> From<&'a Automaton<W>> for AutomatonRef<'a, W> {
     #[inline]
     fn from(automaton: &'a Automaton<W>) -> Self {
         let Weights { arcs, initial, finals } = automaton.weights();
-        Self { topology: automaton.topology(), arcs, initial, finals }
+        let checked = Some(&automaton.checked);
+        Self { topology: automaton.topology(), arcs, initial, finals, checked }
     }
 }
 
@@ -105,6 +109,16 @@ impl<'a, W: Copy> AutomatonRef<'a, W> {
         W: Debug,
     {
         self.check_with(|weight| semiring.contains(weight), semiring.domain())
+    }
+
+    /// [`check`](Self::check), which takes no time if the [`Automaton`] has passed it this way.
+    #[doc(hidden)]
+    pub fn check_once<S: Semiring<Weight = W>>(self, semiring: &S) -> Result<(), Error>
+    where
+        W: Debug,
+    {
+        let check = || self.check(semiring);
+        self.checked.map_or_else(check, |checked| checked.once(semiring, check))
     }
 
     pub(super) fn check_with(

@@ -1,15 +1,18 @@
 //! Running an operation on documents, under the semiring that the first one names.
 
 use wfsa::Automaton;
-use wfsa::io::{Document, Header, SemiringVisitor};
+use wfsa::io::{ArcType, Document, Header, SemiringVisitor};
 use wfsa::semiring::{Recast, Semiring, Vector};
 use wfsa_ops::{self as ops, Derived, Error, Limit};
 
+use super::operands::{Operands, automaton_like};
 use super::paths::Search;
 use super::relabel::Renaming;
 use super::unary::Unary;
+use crate::commands::convert::Convert;
+use crate::console::Console;
 use crate::failure::{Failure, Result};
-use crate::options::Item;
+use crate::options::{Item, Precision};
 
 pub const NO_PATH: &str = "the result has no path";
 
@@ -27,47 +30,66 @@ impl Operation<'_> {
     fn run<S: Semiring>(
         &self,
         semiring: &S,
-        inputs: &[Automaton<S::Weight>],
+        inputs: &[&Automaton<S::Weight>],
     ) -> Result<Automaton<S::Weight>, Error> {
-        let first = &inputs[0];
+        let first = inputs[0];
         let result = match *self {
-            Self::Compose(limit) => limit.compose(semiring, first, &inputs[1]),
-            Self::Intersect(limit) => limit.intersect(semiring, first, &inputs[1]),
-            Self::Concat => ops::concat(semiring, inputs),
-            Self::Union => ops::union(inputs),
+            Self::Compose(limit) => limit.compose(semiring, first, inputs[1]),
+            Self::Intersect(limit) => limit.intersect(semiring, first, inputs[1]),
+            Self::Concat => ops::concat(semiring, inputs.iter().copied()),
+            Self::Union => ops::union(inputs.iter().copied()),
             Self::Unary(unary) => unary.run(semiring, first),
             Self::Relabel(ref renaming) => return renaming.run(first),
             Self::Select(search) => ops::select_paths(first, &search.run(semiring, first)?),
         };
         result.map(Derived::into_automaton)
     }
+
+    fn multiplies(&self) -> bool {
+        use Unary::{Closure, Push, RemoveEpsilons};
+        matches!(self, Self::Compose(_) | Self::Intersect(_) | Self::Concat)
+            || matches!(self, Self::Unary(Closure { .. } | Push { .. } | RemoveEpsilons { .. }))
+    }
 }
 
 /// The result of `operation`, which has the first item's format, convention and semiring.
 pub fn apply(
     operation: &Operation<'_>,
-    items: Vec<Item>,
+    first: Item,
+    others: &Operands,
     notes: &mut Vec<String>,
 ) -> Result<Document> {
-    if items.iter().any(|item| item.document.is_lattice()) {
+    let items = || std::iter::once(&first).chain(&others.items);
+    if items().any(|item| item.document.is_lattice()) {
         notes.push(
             "the result has one scaled weight on each arc, and no times or alignments".to_owned(),
         );
     }
-    if items.iter().any(|item| item.document.is_scaled()) {
+    if items().any(|item| item.document.is_scaled()) {
         notes.push(
             "the acoustic and language scales are multiplied into the result; \
              read it back without scales, or they apply twice"
                 .to_owned(),
         );
     }
-    let header = items[0].document.header();
-    let result =
-        header.semiring_or_default().dispatch(header.convention, Apply { operation, items })??;
+    let header = first.document.header();
+    let result = header
+        .semiring_or_default()
+        .dispatch(header.convention, Apply { operation, first, others })??;
     if result.topology().num_states() == 0 {
         notes.push(NO_PATH.to_owned());
     }
     Ok(result)
+}
+
+/// Writes what `operation` makes of each automaton of `files`.
+pub fn apply_to_each(
+    operation: &Operation<'_>,
+    files: &Convert,
+    console: &mut Console,
+) -> Result<()> {
+    let none = Operands::new(Vec::new(), &files.input);
+    files.rewrite(console, &|item, notes| apply(operation, item, &none, notes))
 }
 
 /// Words `error` with the names and state numbers of the automata that went in.
@@ -78,7 +100,10 @@ pub fn describe(error: Error, inputs: &[(String, Header)]) -> Failure {
             describe(*cause, &inputs[index..]).at(&format!("in {}", inputs[index].0))
         }
         Error::Argument { .. } => Failure::Usage(error.to_string()),
-        Error::TooLarge { .. } => Failure::Input(format!("{error} with --max-size")),
+        Error::TooLarge { .. } => {
+            let message = error.advise("wfsa relabel MODEL --map '<failure>' '<eps>' -o NEW");
+            Failure::Input(format!("{message} with --max-size"))
+        }
         _ => Failure::Input(error.describe(|state| {
             inputs
                 .first()
@@ -90,29 +115,38 @@ pub fn describe(error: Error, inputs: &[(String, Header)]) -> Failure {
 
 struct Apply<'a> {
     operation: &'a Operation<'a>,
-    items: Vec<Item>,
+    first: Item,
+    others: &'a Operands,
 }
 
 impl SemiringVisitor<f64> for Apply<'_> {
     type Output = Result<Document>;
 
     fn visit<S: Recast<Weight: Vector<Scalar = f64>>>(self, semiring: S) -> Result<Document> {
-        let header = self.items[0].document.header().clone();
-        let (mut origins, mut inputs) = (Vec::new(), Vec::new());
-        for Item { name, mut document } in self.items {
-            document.header_mut().semiring = header.semiring;
-            document = document.into_convention(header.convention);
-            // Conversion mirrors tropical and arctic, but the first automaton's semiring rules.
-            document.header_mut().semiring = header.semiring;
-            let origin = (name, document.header().clone());
-            let automaton = document.into_automaton(&semiring).map_err(Failure::from);
-            inputs.push(automaton.map_err(|failure| {
-                if inputs.is_empty() { failure } else { failure.at(&format!("in {}", origin.0)) }
-            })?);
-            origins.push(origin);
+        let Self { operation, first: Item { name, document }, others } = self;
+        let header = document.header().clone();
+        let first = automaton_like(&header, document, &semiring)?;
+        let rest = others.automata(&header, &semiring)?;
+        let inputs: Vec<_> = std::iter::once(&first).chain(&*rest).collect();
+        let mut result = operation.run(&semiring, &inputs).map_err(|error| {
+            let others =
+                others.items.iter().map(|it| (it.name.clone(), it.document.header().clone()));
+            describe(error, &Vec::from_iter([(name, header.clone())].into_iter().chain(others)))
+        })?;
+        let is_single = matches!(header.arc_type, Some(ArcType::Standard | ArcType::Log));
+        if operation.multiplies() && (is_single || others.precision == Precision::F32) {
+            flush_to_zero(&mut result, semiring.zero());
         }
-        let result =
-            self.operation.run(&semiring, &inputs).map_err(|error| describe(error, &origins))?;
         Ok(Document::new(&result, header.without_state_numbers())?)
+    }
+}
+
+/// Gives `zero` to each weight that leaves the range of `f32` on its side, if it is infinite.
+fn flush_to_zero<W: Vector<Scalar = f64>>(automaton: &mut Automaton<W>, zero: W) {
+    for weight in automaton.weights_mut() {
+        let rounded = f64::from(weight.coordinate(0) as f32);
+        if rounded.is_infinite() && rounded == zero.coordinate(0) && weight.all_finite() {
+            *weight = zero;
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Operations on several automata. The first may be an archive, whose entries are taken in turn.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -8,6 +9,7 @@ use wfsa_ops::{Limit, Side};
 use super::Size;
 use super::apply::{NO_PATH, Operation, apply};
 use super::matching::{MatchBy, Meeting, Operand, missing_words, name_numerals};
+use super::operands::Operands;
 use crate::console::Console;
 use crate::failure::Result;
 use crate::options::{InputOptions, Item, OutputOptions, Source};
@@ -77,6 +79,7 @@ impl Options {
             .iter()
             .map(|&source| input.single(source, console))
             .collect::<Result<_>>()?;
+        let others = Operands::new(others, &self.input);
         let is_product = matches!(operation, Operation::Compose(_) | Operation::Intersect(_));
         let all = |side| (0..sources.len()).map(|index| (index, side)).collect();
         let meetings: Vec<Meeting> = match is_product {
@@ -84,13 +87,17 @@ impl Options {
             false => vec![all(Side::Input), all(Side::Output)],
         };
         self.output.write_each(&input, sources[0], console, &|first, notes| {
-            let mut items: Vec<Item> =
-                std::iter::once(first).chain(others.iter().cloned()).collect();
+            let mut items = vec![Cow::Owned(first)];
+            items.extend(others.items.iter().map(Cow::Borrowed));
             for meeting in &meetings {
                 name_numerals(&mut items, meeting, self.match_by, input.has_table, notes)?;
             }
-            let operands: Vec<Operand> = items.iter().map(Operand::of).collect();
-            let result = apply(operation, items, notes)?;
+            let operands: Vec<Operand> = items.iter().map(|item| Operand::of(item)).collect();
+            let first = items.remove(0).into_owned();
+            let renamed = items.iter().any(|item| matches!(item, Cow::Owned(_))).then(|| {
+                Operands::new(items.into_iter().map(Cow::into_owned).collect(), &self.input)
+            });
+            let result = apply(operation, first, renamed.as_ref().unwrap_or(&others), notes)?;
             if let Some(note) = notes.iter_mut().find(|note| is_product && *note == NO_PATH)
                 && let Some(cause) = missing_words(&operands[0], &operands[1])
             {

@@ -2,6 +2,7 @@
 //!
 //! Text cannot show whether a lone `1` is label 1 or the word "1". The other automaton can.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::sync::Arc;
 
@@ -138,13 +139,13 @@ impl<'a> Tape<'a> {
 /// Where some operands of `meeting` have words and others only numbers, names the numbers if they
 /// are words too. `has_given_table` says that the user gave a symbol table.
 pub fn name_numerals(
-    items: &mut [Item],
+    items: &mut [Cow<'_, Item>],
     meeting: &Meeting,
     choice: Option<MatchBy>,
     has_given_table: bool,
     notes: &mut Vec<String>,
 ) -> Result<()> {
-    let operands: Vec<Operand> = items.iter().map(Operand::of).collect();
+    let operands: Vec<Operand> = items.iter().map(|item| Operand::of(item)).collect();
     let tapes =
         || meeting.iter().map(|&(index, side)| (index, Tape { operand: &operands[index], side }));
     let Some((named, table)) = tapes().find_map(|(_, tape)| Some((tape, tape.table()?))) else {
@@ -160,7 +161,8 @@ pub fn name_numerals(
             } else {
                 tables[tape.side as usize] = Some(numerals);
             }
-            items[index].document = items[index].document.clone().with_symbols(tables)?;
+            let item = items[index].to_mut();
+            item.document = item.document.clone().with_symbols(tables)?;
         }
         let how = match by {
             _ if choice.is_some() => continue,

@@ -4,11 +4,12 @@ mod apply;
 mod combine;
 mod construct;
 mod matching;
+mod operands;
 mod paths;
 mod relabel;
 mod unary;
 
-use apply::{Operation, apply};
+use apply::{Operation, apply_to_each};
 use clap::{Args, Subcommand, ValueEnum};
 use combine::{Many, Pair};
 use unary::Unary;
@@ -80,9 +81,7 @@ impl Command {
             Self::Intersect(pair) => pair.run(Operation::Intersect, console),
             Self::Concat(many) => many.run(Operation::Concat, console),
             Self::Union(many) => many.run(Operation::Union, console),
-            Self::Unary(unary) => unary.files().rewrite(console, &|item, notes| {
-                apply(&Operation::Unary(unary), vec![item], notes)
-            }),
+            Self::Unary(unary) => apply_to_each(&Operation::Unary(unary), unary.files(), console),
             Self::Relabel(command) => command.run(console),
             Self::String(command) => command.run(console),
             Self::Linear(command) => command.run(console),

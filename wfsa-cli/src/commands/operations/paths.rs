@@ -8,7 +8,7 @@ use wfsa::semiring::{Recast, Semiring, Vector};
 use wfsa::{Automaton, EPSILON, Label, Symbols};
 use wfsa_ops::{Error, Limit, Path, Side};
 
-use super::apply::{Operation, apply, describe};
+use super::apply::{Operation, apply_to_each, describe};
 use super::{SideName, Size};
 use crate::commands::convert::Convert;
 use crate::console::Console;
@@ -98,9 +98,7 @@ impl Paths {
             &self.files,
         );
         if files.output.is_requested()? {
-            return files.rewrite(console, &|item, notes| {
-                apply(&Operation::Select(search), vec![item], notes)
-            });
+            return apply_to_each(&Operation::Select(search), files, console);
         }
         let input = files.input.open()?;
         let work = |item: Item| {
