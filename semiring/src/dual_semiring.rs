@@ -25,6 +25,7 @@ impl<S: Differentiable> Semiring for DualSemiring<S> {
     type Weight = Pair<S>;
     type Accumulator = WithTangent;
     const COMMUTATIVE: bool = S::COMMUTATIVE;
+    const LEVELS: usize = S::LEVELS;
 
     #[inline]
     fn zero(&self) -> Pair<S> {
@@ -52,6 +53,16 @@ impl<S: Differentiable> Semiring for DualSemiring<S> {
     }
     fn domain(&self) -> &'static str {
         "an element of the semiring, with a finite tangent"
+    }
+    #[inline(always)]
+    fn level(&self, (weight, _): Pair<S>, index: usize) -> f64 {
+        self.0.level(weight, index)
+    }
+    fn with_level(&self, (weight, tangent): Pair<S>, index: usize, level: f64) -> Option<Pair<S>> {
+        Some((self.0.with_level(weight, index, level)?, tangent))
+    }
+    fn sharpness(&self, index: usize) -> f64 {
+        self.0.sharpness(index)
     }
 }
 

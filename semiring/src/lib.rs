@@ -18,6 +18,8 @@ mod builtin;
 mod check;
 mod dual_semiring;
 mod error;
+#[doc(hidden)]
+pub mod levels;
 mod linalg;
 mod morphism;
 mod number;

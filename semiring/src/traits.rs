@@ -1,6 +1,6 @@
 use std::fmt::Debug;
 
-use crate::accumulate::{Accumulator, DifferentiableAccumulator};
+use crate::accumulate::{Accumulator, DifferentiableAccumulator, Family};
 use crate::{Scalar, SolveError, System, Vector};
 
 /// A set of weights with a sum ⊕ over alternatives and a product ⊗ along a path.
@@ -20,6 +20,10 @@ pub trait Semiring: Clone + Send + Sync + 'static {
 
     /// Whether a ⊕ b is always a or b, so that a total is the weight of a best path.
     const SELECTIVE: bool = false;
+
+    /// How many [levels](crate::levels) a weight has. By default, its score is one.
+    #[doc(hidden)]
+    const LEVELS: usize = !matches!(Self::Accumulator::FAMILY, Family::Other) as usize;
 
     /// The identity of ⊕: the weight of no path at all.
     fn zero(&self) -> Self::Weight;
@@ -65,6 +69,27 @@ pub trait Semiring: Clone + Send + Sync + 'static {
     ) -> Result<(), SolveError> {
         let _ = (system, values);
         Err(SolveError::Unsupported)
+    }
+
+    /// The level at `index`.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn level(&self, weight: Self::Weight, _index: usize) -> f64 {
+        Self::Accumulator::value_to_score(Self::Accumulator::lift(self, weight))
+    }
+
+    /// `weight` with another level at `index`, if that level can move.
+    #[doc(hidden)]
+    #[inline]
+    fn with_level(&self, _: Self::Weight, _index: usize, _level: f64) -> Option<Self::Weight> {
+        None
+    }
+
+    /// The factor that makes the level at `index` a log-probability.
+    #[doc(hidden)]
+    #[inline]
+    fn sharpness(&self, _index: usize) -> f64 {
+        1.0
     }
 }
 

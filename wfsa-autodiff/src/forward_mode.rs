@@ -1,5 +1,6 @@
 //! Derivatives along a direction.
 
+use semiring::levels::{self, Need};
 use semiring::{Differentiable, Dual, DualSemiring, Recast, Scalar, Semiring, Vector};
 use wfsa::{AutomatonRef, Error, Weights, total_weight};
 
@@ -37,7 +38,8 @@ pub(crate) fn paired<S: Differentiable, V>(
 /// from the fixed point, as the gradient does.
 ///
 /// # Errors
-/// As [`wfsa::total_weight`], and if `tangent` has the wrong shape or is not finite.
+/// As [`wfsa::total_weight`], and if `tangent` has the wrong shape or is not finite, or the
+/// derivative overflows.
 pub fn jvp<'a, S: Differentiable>(
     semiring: &S,
     automaton: impl Into<AutomatonRef<'a, S::Weight>>,
@@ -46,7 +48,14 @@ pub fn jvp<'a, S: Differentiable>(
     let automaton = automaton.into();
     let duals = paired(semiring, automaton, tangent, |weight, change| (weight, change))?;
     if !automaton.is_cyclic() {
-        return total_weight(&DualSemiring(semiring.clone()), automaton.view(&duals)?);
+        let (total, change) =
+            total_weight(&DualSemiring(semiring.clone()), automaton.view(&duals)?)?;
+        // Otherwise the shares may have been lost in rounding, which the gradient would report.
+        if levels::of(semiring).all(|level| level.is_movable())
+            || levels::is_ordinary(semiring, total, Need::Gradient)
+        {
+            return Ok((total, change));
+        }
     }
     let (total, mut pullback) = vjp(semiring, automaton)?;
     let mut changes = Vec::new();
@@ -56,7 +65,8 @@ pub fn jvp<'a, S: Differentiable>(
             gradient.iter().zip(tangent.iter()).map(|(a, &b)| a.inner_product(b).to_double());
         changes.push(Scalar::from_double(terms.fold(Scalar::ZERO, |sum, term| sum + term)));
     }
-    Ok((total, Vector::from_coordinates(|coordinate| changes[coordinate])))
+    let change = S::Weight::from_coordinates(|coordinate| changes[coordinate]);
+    change.all_finite().then_some((total, change)).ok_or(Error::Overflow("derivative"))
 }
 
 /// The Hessian of ⟨`cotangent`, total weight⟩, times `tangent`.
@@ -65,7 +75,7 @@ pub fn jvp<'a, S: Differentiable>(
 /// number, pass a cotangent of 1.
 ///
 /// # Errors
-/// As [`jvp`], and if the cotangent is not finite or the result overflows.
+/// As [`jvp`], and if the cotangent is not finite.
 pub fn hvp<'a, S: Recast>(
     semiring: &S,
     automaton: impl Into<AutomatonRef<'a, S::Weight>>,

@@ -4,9 +4,10 @@ use std::fmt;
 
 use rayon::prelude::*;
 use semiring::accumulate::{Family, Working};
+use semiring::levels::{self, Need};
 use semiring::{Differentiable, Vector};
 use wfsa::sweep::direct::{Maxima, Sums};
-use wfsa::sweep::{General, Goal, Tuned};
+use wfsa::sweep::{General, Goal, Recentred, Tuned};
 use wfsa::{AutomatonRef, Error, Weights};
 
 use crate::backward::{Retraceable, Shortcut};
@@ -77,7 +78,7 @@ pub fn forward_distances_vjp<'a, S: Differentiable>(
     semiring: &S,
     automaton: impl Into<AutomatonRef<'a, S::Weight>>,
 ) -> Result<(Vec<S::Weight>, DistancesPullback<'a, S>), Error> {
-    DistancesPullback::new(semiring, automaton.into(), Goal::Forward)
+    DistancesPullback::new(semiring, automaton.into(), Goal::Forward, false)
 }
 
 /// [`wfsa::backward_distances`], and a pullback that takes one cotangent for each state.
@@ -88,11 +89,11 @@ pub fn backward_distances_vjp<'a, S: Differentiable>(
     semiring: &S,
     automaton: impl Into<AutomatonRef<'a, S::Weight>>,
 ) -> Result<(Vec<S::Weight>, DistancesPullback<'a, S>), Error> {
-    DistancesPullback::new(semiring, automaton.into(), Goal::Backward)
+    DistancesPullback::new(semiring, automaton.into(), Goal::Backward, false)
 }
 
 /// Memory that calls can share. Once it has grown to fit, a call on an acyclic automaton
-/// allocates nothing.
+/// allocates nothing, unless its weights are extreme.
 ///
 /// ```
 /// use wfsa_autodiff::wfsa::{Builder, Weights};
@@ -206,6 +207,8 @@ impl<S: Differentiable> Held<'_, S> {
 pub struct Pullback<'a, S: Differentiable> {
     semiring: Working<S>,
     automaton: AutomatonRef<'a, S::Weight>,
+    /// The weights that the passes ran on, if not the automaton's own.
+    recentred: Option<Weights<S::Weight>>,
     workspace: Held<'a, S>,
     /// Whether the direct pass found the total, so that no other has run.
     is_direct: bool,
@@ -219,9 +222,23 @@ impl<'a, S: Differentiable> Pullback<'a, S> {
     ) -> Result<(S::Weight, Self), Error> {
         let semiring = Working::new(semiring);
         let direct = on_shortcut!(workspace.get(), total(&semiring, automaton));
-        let total =
-            direct.map_or_else(|| on_pass!(workspace.get(), total(&semiring, automaton)), Ok)?;
-        Ok((total, Self { semiring, automaton, workspace, is_direct: direct.is_some() }))
+        let outcome =
+            direct.map_or_else(|| on_pass!(workspace.get(), total(&semiring, automaton)), Ok);
+        let is_direct = direct.is_some();
+        let mut pullback = Self { semiring, automaton, recentred: None, workspace, is_direct };
+        let (semiring, need) = (&pullback.semiring, Need::Gradient);
+        if let Some(total) = direct.filter(|&it| levels::is_ordinary(&semiring.outer, it, need)) {
+            return Ok((total, pullback));
+        }
+        let (task, totals) = ((Goal::Total, need), outcome.as_ref().map(std::slice::from_ref));
+        let Some(moved) = Recentred::unless_sound(&semiring.outer, automaton, task, totals)? else {
+            return Ok((outcome?, pullback));
+        };
+        let automaton = automaton.view(&moved.weights)?;
+        let mut total = [on_pass!(pullback.workspace.get(), total(semiring, automaton))?];
+        moved.restore(&semiring.outer, &mut total, false)?;
+        (pullback.recentred, pullback.is_direct) = (Some(moved.weights), false);
+        Ok((total[0], pullback))
     }
 
     fn pull(
@@ -229,7 +246,9 @@ impl<'a, S: Differentiable> Pullback<'a, S> {
         cotangents: &[S::Weight],
         gradient: &mut Weights<S::Weight>,
     ) -> Result<(), Error> {
-        on_pass!(self.workspace.get(), pull(&self.semiring, self.automaton, cotangents, gradient))
+        let Self { semiring, automaton, recentred, workspace, .. } = self;
+        let automaton = recentred.as_ref().map_or(Ok(*automaton), |it| automaton.view(it))?;
+        on_pass!(workspace.get(), pull(semiring, automaton, cotangents, gradient))
     }
 
     /// The gradient of ⟨`cotangent`, total⟩. It may be called any number of times, though a
@@ -268,14 +287,29 @@ impl<'a, S: Differentiable> Pullback<'a, S> {
 pub struct DistancesPullback<'a, S: Differentiable>(Pullback<'a, S>);
 
 impl<'a, S: Differentiable> DistancesPullback<'a, S> {
-    fn new(
+    /// A distance that is too unlikely for a weight is an error, or zero if it `may_vanish`.
+    pub(crate) fn new(
         semiring: &S,
         automaton: AutomatonRef<'a, S::Weight>,
         goal: Goal,
+        may_vanish: bool,
     ) -> Result<(Vec<S::Weight>, Self), Error> {
         let (semiring, mut workspace) = (Working::new(semiring), Held::Owned(Box::default()));
-        let distances = on_pass!(workspace.get(), distances(&semiring, automaton, goal))?;
-        Ok((distances, Self(Pullback { semiring, automaton, workspace, is_direct: false })))
+        let outcome = on_pass!(workspace.get(), distances(&semiring, automaton, goal));
+        let (outer, task) = (&semiring.outer, (goal, Need::Value));
+        let (distances, recentred) =
+            match Recentred::unless_sound(outer, automaton, task, outcome.as_deref())? {
+                None => (outcome?, None),
+                Some(moved) => {
+                    let automaton = automaton.view(&moved.weights)?;
+                    let mut distances =
+                        on_pass!(workspace.get(), distances(&semiring, automaton, goal))?;
+                    moved.restore(outer, &mut distances, may_vanish)?;
+                    (distances, Some(moved.weights))
+                }
+            };
+        let pullback = Pullback { semiring, automaton, recentred, workspace, is_direct: false };
+        Ok((distances, Self(pullback)))
     }
 
     /// The gradient of the sum over states of ⟨cotangent, distance⟩.

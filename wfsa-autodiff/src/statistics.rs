@@ -1,6 +1,8 @@
 //! Expectations under the distribution that a log semiring puts on an automaton's paths.
 
+use semiring::levels::SHRINK;
 use semiring::{Expectation, Float, Log};
+use wfsa::sweep::{Goal, Recentred};
 use wfsa::{AutomatonRef, Error, Weights};
 
 use crate::{value_and_grad, vjp};
@@ -15,6 +17,37 @@ pub struct ExpectedRisk<F> {
     pub gradient: Weights<F>,
     /// Its gradient by the costs: how often each arc is expected to be taken.
     pub cost_gradient: Vec<F>,
+}
+
+/// Scores that give each path its probability: τ times the weights, recentred if their total
+/// might overflow, since no statistic depends on it.
+fn scores<F: Float>(
+    semiring: &Log<F>,
+    automaton: AutomatonRef<'_, F>,
+) -> Result<Weights<f64>, Error> {
+    automaton.check(semiring)?;
+    let (tau, mut weights) = (semiring.temperature(), automaton.map(F::to_f64));
+    if weights.iter().any(|weight| weight.is_finite() && (tau * weight).abs() > f64::MAX * SHRINK) {
+        let log = Log::with_temperature(tau)?;
+        weights = Recentred::new(&log, automaton.view(&weights)?, Goal::Total)?.weights;
+    }
+    weights.iter_mut().for_each(|weight| *weight *= tau);
+    Ok(weights)
+}
+
+/// A mean, and its gradient by the weights, in their type.
+fn rounded<F: Float>(
+    semiring: &Log<F>,
+    what: &'static str,
+    (mean, gradient): (f64, &Weights<[f64; 2]>),
+) -> Result<(F, Weights<F>), Error> {
+    let (mean, tau) = (F::from_f64(mean), semiring.temperature());
+    let gradient = gradient.map(|[by_score, _]| F::from_f64(tau * by_score + 0.0));
+    if !mean.all_finite() {
+        return Err(Error::Overflow(what));
+    }
+    let finite = gradient.iter().all(|entry| entry.all_finite());
+    finite.then_some((mean, gradient)).ok_or(Error::Overflow("gradient"))
 }
 
 /// The total score, the mean of the values, and that mean's gradient by (score, value).
@@ -41,17 +74,14 @@ pub fn expected_risk<'a, F: Float>(
     automaton: impl Into<AutomatonRef<'a, F>>,
     costs: &[F],
 ) -> Result<ExpectedRisk<F>, Error> {
-    let (automaton, tau) = (automaton.into(), semiring.temperature());
-    automaton.check(semiring)?;
+    let automaton = automaton.into();
+    let mut pairs = scores(semiring, automaton)?.map(|score| [score, 0.0]);
     Error::check_shape("arc costs", automaton.num_arcs(), costs.len())?;
-    let mut pairs = automaton.map(|weight| [tau * weight.to_f64(), 0.0]);
     pairs.arcs.iter_mut().zip(costs).for_each(|(pair, cost)| pair[1] = cost.to_f64());
     let ([_, mean], gradient) = mean_and_grad(automaton, &pairs)?;
-    Ok(ExpectedRisk {
-        value: F::from_f64(mean),
-        gradient: gradient.map(|[by_score, _]| F::from_f64(tau * by_score + 0.0)),
-        cost_gradient: gradient.arcs.iter().map(|&[_, by_cost]| F::from_f64(by_cost)).collect(),
-    })
+    let cost_gradient = gradient.arcs.iter().map(|&[_, by_cost]| F::from_f64(by_cost)).collect();
+    let (value, gradient) = rounded(semiring, "expected risk", (mean, &gradient))?;
+    Ok(ExpectedRisk { value, gradient, cost_gradient })
 }
 
 /// The entropy of the distribution over paths, in nats, and its gradient.
@@ -64,15 +94,14 @@ pub fn entropy<'a, F: Float>(
     semiring: &Log<F>,
     automaton: impl Into<AutomatonRef<'a, F>>,
 ) -> Result<(F, Weights<F>), Error> {
-    let (automaton, tau) = (automaton.into(), semiring.temperature());
-    automaton.check(semiring)?;
-    let scores = automaton.map(|weight| tau * weight.to_f64());
+    let automaton = automaton.into();
+    let scores = scores(semiring, automaton)?;
     let (_, counts) = value_and_grad(&Log::default(), automaton.view(&scores)?)?;
     // A path's surprisal is the sum of those of its choices. Their mean is the entropy, with none
     // of the cancellation in ln Z − E[score].
     let pairs = automaton.view(&scores)?.zip(&surprisals(automaton, &counts), |x, cost| [x, cost]);
     let ([_, mean], gradient) = mean_and_grad(automaton, &pairs)?;
-    Ok((F::from_f64(mean), gradient.map(|[by_score, _]| F::from_f64(tau * by_score + 0.0))))
+    rounded(semiring, "entropy", (mean, &gradient))
 }
 
 /// −ln of the probability of each start, and of each way on from a state, given expected counts.

@@ -37,6 +37,8 @@ pub use automaton::{
     ArcId, ArcIds, Automaton, AutomatonRef, Builder, EPSILON, FAILURE, Label, StateId, Symbols,
     Topology, Transition, Weights,
 };
+#[doc(hidden)]
+pub use distance::distances_or_zero;
 pub use distance::{backward_distances, forward_distances, total_weight};
 pub use error::{Error, Place};
 pub use {petgraph, semiring};

@@ -3,6 +3,7 @@
 use std::fmt::{self, Debug};
 
 use semiring::accumulate::{Value, Working};
+use semiring::levels::{self, Need};
 use semiring::{Differentiable, Semiring, Vector};
 pub use sprs;
 use sprs::{CsMat, CsMatView};
@@ -98,11 +99,36 @@ impl<W: Copy + Debug + PartialEq> MatrixForm<W> {
     }
 }
 
+/// One column's stored entries, as a dot product.
+#[derive(Clone)]
+struct Column<W> {
+    /// Each entry's row, and its place among all the stored ones.
+    places: Vec<(usize, usize)>,
+    x: Vec<W>,
+    entries: Vec<W>,
+}
+
+fn columns<W: Copy>(x: &[W], matrix: CsMatView<'_, W>) -> Vec<Column<W>> {
+    let empty = Column { places: Vec::new(), x: Vec::new(), entries: Vec::new() };
+    let mut columns = vec![empty; matrix.cols()];
+    for (place, (&weight, (row, column))) in matrix.iter().enumerate() {
+        let column = &mut columns[column];
+        column.places.push((row, place));
+        column.x.push(x[row]);
+        column.entries.push(weight);
+    }
+    columns
+}
+
+/// Each column's sum as the semiring holds it, unless one is so extreme that they are left to
+/// [`semiring::dot`].
+type Sums<S> = Option<Vec<Value<S>>>;
+
 fn column_sums<S: Semiring>(
     semiring: &Working<S>,
     x: &[S::Weight],
     matrix: CsMatView<'_, S::Weight>,
-) -> Result<(Vec<S::Weight>, Vec<Value<S>>), Error> {
+) -> Result<(Vec<S::Weight>, Sums<S>), Error> {
     Error::check_shape("entries in the vector", matrix.rows(), x.len())?;
     semiring::check_operands(&semiring.outer, x, matrix.data())?;
     let mut sums = vec![semiring.zero(); matrix.cols()];
@@ -110,8 +136,15 @@ fn column_sums<S: Semiring>(
         let term = semiring.mul(semiring.lift(x[row]), semiring.lift(weight));
         sums[column] = semiring.add(sums[column], term);
     }
-    let weights: Option<_> = sums.iter().map(|&sum| semiring.lower(sum)).collect();
-    Ok((weights.ok_or(Error::Overflow("product"))?, sums))
+    let weights: Option<Vec<_>> = sums.iter().map(|&sum| semiring.lower(sum)).collect();
+    let (outer, operands) = (&semiring.outer, [x, matrix.data()].into_iter());
+    if let Some(weights) = weights.filter(|it| levels::vouches(outer, operands, it, Need::Gradient))
+    {
+        return Ok((weights, Some(sums)));
+    }
+    let dot = |column: Column<_>| semiring::dot(outer, &column.x, &column.entries);
+    let weights: Result<_, _> = columns(x, matrix).into_iter().map(dot).collect();
+    Ok((weights.map_err(|_| Error::Overflow("product"))?, None))
 }
 
 /// The row `x` times a sparse `matrix`: one step along every arc. Takes O(entries) time.
@@ -156,7 +189,7 @@ pub struct VecmatPullback<'a, S: Differentiable> {
     semiring: Working<S>,
     x: &'a [S::Weight],
     matrix: CsMatView<'a, S::Weight>,
-    sums: Vec<Value<S>>,
+    sums: Sums<S>,
 }
 
 impl<S: Differentiable> Debug for VecmatPullback<'_, S> {
@@ -176,10 +209,11 @@ impl<S: Differentiable> VecmatPullback<'_, S> {
         cotangents: &[S::Weight],
     ) -> Result<(Vec<S::Weight>, Vec<S::Weight>), Error> {
         let Self { semiring, x, matrix, sums } = self;
-        Error::check_shape("cotangents", sums.len(), cotangents.len())?;
+        Error::check_shape("cotangents", matrix.cols(), cotangents.len())?;
         if !cotangents.iter().all(|cotangent| cotangent.all_finite()) {
             return Err(Error::NotFinite("cotangent"));
         }
+        let Some(sums) = sums else { return self.apply_by_column(cotangents) };
         let mut by_row = vec![Value::<S>::zeros(); x.len()];
         let mut by_entry = Vec::with_capacity(matrix.nnz());
         for (&weight, (row, column)) in matrix.iter() {
@@ -191,6 +225,24 @@ impl<S: Differentiable> VecmatPullback<'_, S> {
         }
         let dx: Vec<_> = x.iter().zip(by_row).map(|(&x, sum)| semiring.lift_vjp(x, sum)).collect();
         let finite = dx.iter().chain(&by_entry).all(|gradient| gradient.all_finite());
+        finite.then_some((dx, by_entry)).ok_or(Error::Overflow("gradient"))
+    }
+
+    fn apply_by_column(
+        &self,
+        cotangents: &[S::Weight],
+    ) -> Result<(Vec<S::Weight>, Vec<S::Weight>), Error> {
+        let [mut dx, mut by_entry] =
+            [self.x.len(), self.matrix.nnz()].map(|length| vec![S::Weight::zeros(); length]);
+        for (column, &cotangent) in columns(self.x, self.matrix).iter().zip(cotangents) {
+            let (left, right) = semiring::dot_vjp(&self.semiring.outer, &column.x, &column.entries)
+                .and_then(|(_, pullback)| pullback.apply(cotangent))
+                .map_err(|_| Error::Overflow("gradient"))?;
+            for (term, &(row, place)) in column.places.iter().enumerate() {
+                (dx[row], by_entry[place]) = (dx[row].plus(left[term]), right[term]);
+            }
+        }
+        let finite = dx.iter().all(|gradient| gradient.all_finite());
         finite.then_some((dx, by_entry)).ok_or(Error::Overflow("gradient"))
     }
 }

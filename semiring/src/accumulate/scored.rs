@@ -9,6 +9,11 @@ use crate::{Dual, Log, Scalar, Semiring, Vector};
 /// For [`LogSum`] the score is ln μ, where μ turns ⊕ into + and ⊗ into ×. For [`Best`] it is
 /// larger for the weight that ⊕ keeps. Zero scores −∞, and has no gradient.
 pub trait Scored: Semiring<Weight: Scalar> {
+    /// Whether the score is a constant times the weight. The constant then cancels between the two
+    /// ends of a derivative, and is left out of both, so that it cannot overflow between them.
+    #[doc(hidden)]
+    const IS_LINEAR: bool = false;
+
     /// The score of a weight.
     fn score<T: Scalar>(&self, weight: T) -> T;
 
@@ -29,6 +34,9 @@ type Double<S> = <Weight<S> as Scalar>::Double;
 
 #[inline(always)]
 fn through_score<S: Scored>(semiring: &S, weight: S::Weight, change: Double<S>) -> Double<S> {
+    if S::IS_LINEAR {
+        return change;
+    }
     let slope = semiring.score(Dual::new(weight.to_double(), Scalar::ONE)).tangent;
     mul_or_zero(change, slope)
 }
@@ -37,6 +45,9 @@ fn through_score<S: Scored>(semiring: &S, weight: S::Weight, change: Double<S>) 
 fn through_weight<S: Scored>(semiring: &S, score: Double<S>, change: Double<S>) -> Double<S> {
     if score.to_f64() == f64::NEG_INFINITY {
         return Scalar::ZERO;
+    }
+    if S::IS_LINEAR {
+        return change;
     }
     mul_or_zero(change, semiring.weight(Dual::new(score, Scalar::ONE)).tangent)
 }

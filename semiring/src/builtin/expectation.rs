@@ -14,6 +14,7 @@ impl<T: Scalar> Semiring for Expectation<T> {
     type Weight = [T; 2];
     type Accumulator = Precise;
     const COMMUTATIVE: bool = true;
+    first_number_is_level!(|_| 1.0);
 
     #[inline]
     fn zero(&self) -> [T; 2] {

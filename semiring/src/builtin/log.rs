@@ -59,6 +59,7 @@ impl<T: Scalar> Semiring for Log<T> {
     type Weight = T;
     type Accumulator = LogSum;
     const COMMUTATIVE: bool = true;
+    first_number_is_level!(|log| log.tau);
 
     #[inline(always)]
     fn zero(&self) -> T {
@@ -127,6 +128,8 @@ impl<T: Scalar> Differentiable for Log<T> {
 }
 
 impl<T: Scalar> Scored for Log<T> {
+    const IS_LINEAR: bool = true;
+
     #[inline(always)]
     fn score<U: Scalar>(&self, weight: U) -> U {
         weight * U::from_f64(self.tau)

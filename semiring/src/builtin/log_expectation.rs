@@ -14,6 +14,7 @@ impl<T: Scalar> Semiring for LogExpectation<T> {
     type Weight = [T; 2];
     type Accumulator = Unbounded;
     const COMMUTATIVE: bool = true;
+    const LEVELS: usize = 1;
 
     #[inline]
     fn zero(&self) -> [T; 2] {
@@ -40,6 +41,10 @@ impl<T: Scalar> Semiring for LogExpectation<T> {
     }
     fn domain(&self) -> &'static str {
         "a finite score or -inf, and a finite value"
+    }
+    #[inline(always)]
+    fn level(&self, [x, _]: [T; 2], _: usize) -> f64 {
+        x.to_f64()
     }
     fn solve(&self, system: &System<'_, [T; 2]>, values: &mut [[T; 2]]) -> Result<(), SolveError> {
         system.solve_by_newton(self, values, |[x, _]| x.to_f64())

@@ -2,6 +2,7 @@ use std::marker::PhantomData;
 
 use super::{log_add, share};
 use crate::accumulate::{LogSum, Scored};
+use crate::levels::with_first;
 use crate::{Differentiable, Error, Recast, Scalar, Semiring};
 
 /// The log semiring deformed by Kaniadakis's exponential, μ(x) = exp(asinh(κx) / κ).
@@ -59,6 +60,7 @@ impl<T: Scalar> Semiring for LogKappa<T> {
     type Weight = T;
     type Accumulator = LogSum;
     const COMMUTATIVE: bool = true;
+    const LEVELS: usize = 1;
 
     #[inline]
     fn zero(&self) -> T {
@@ -84,6 +86,16 @@ impl<T: Scalar> Semiring for LogKappa<T> {
     fn domain(&self) -> &'static str {
         if self.sign > 0.0 { "a finite score or -inf" } else { "a finite cost or inf" }
     }
+    #[inline(always)]
+    fn level(&self, weight: T, _: usize) -> f64 {
+        // No score is larger than its weight, and only a huge one needs to be known exactly.
+        let size = weight.to_f64() * self.sign;
+        if size.abs() < 1e6 { size } else { self.score(weight.to_f64()) }
+    }
+    #[inline]
+    fn with_level(&self, weight: T, _: usize, level: f64) -> Option<T> {
+        (self.kappa == 0.0).then(|| with_first(weight, level * self.sign))
+    }
 }
 
 impl<T: Scalar> Differentiable for LogKappa<T> {
@@ -104,7 +116,13 @@ impl<T: Scalar> Scored for LogKappa<T> {
     #[inline]
     fn score<U: Scalar>(&self, weight: U) -> U {
         let (kappa, weight) = (U::from_f64(self.kappa), weight * U::from_f64(self.sign));
-        if self.kappa == 0.0 { weight } else { (kappa * weight).asinh() / kappa }
+        if self.kappa == 0.0 {
+            return weight;
+        }
+        if !(kappa * weight).all_finite() && weight.all_finite() {
+            return (kappa.cast::<U::Unbounded>() * weight.cast()).asinh().cast::<U>() / kappa;
+        }
+        (kappa * weight).asinh() / kappa
     }
     #[inline]
     fn weight<U: Scalar>(&self, score: U) -> U {

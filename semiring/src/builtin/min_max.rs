@@ -18,6 +18,7 @@ macro_rules! best_of {
             type Accumulator = Best;
             const COMMUTATIVE: bool = true;
             const SELECTIVE: bool = true;
+            first_number_is_level!(|_| -$zero);
 
             #[inline(always)]
             fn zero(&self) -> T {

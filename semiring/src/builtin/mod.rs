@@ -47,6 +47,29 @@ macro_rules! additive_product_rules {
     };
 }
 
+/// The level of a semiring whose ⊗ adds first numbers x, and whose ⊕ weighs each by e^(τx).
+macro_rules! first_number_is_level {
+    (|$semiring:pat_param| $tau:expr) => {
+        const LEVELS: usize = 1;
+
+        #[inline(always)]
+        fn level(&self, weight: Self::Weight, _: usize) -> f64 {
+            let $semiring = self;
+            crate::Vector::coordinate(&weight, 0).to_f64() * 1_f64.copysign($tau)
+        }
+        #[inline]
+        fn with_level(&self, weight: Self::Weight, _: usize, level: f64) -> Option<Self::Weight> {
+            let $semiring = self;
+            Some(crate::levels::with_first(weight, level * 1_f64.copysign($tau)))
+        }
+        #[inline]
+        fn sharpness(&self, _: usize) -> f64 {
+            let $semiring = self;
+            f64::abs($tau)
+        }
+    };
+}
+
 mod boolean;
 mod complex;
 mod counting;

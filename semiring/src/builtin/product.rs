@@ -23,6 +23,7 @@ impl<A: Semiring, B: Semiring> Semiring for Product<A, B> {
     type Weight = Pair<A, B>;
     type Accumulator = Pairwise;
     const COMMUTATIVE: bool = A::COMMUTATIVE && B::COMMUTATIVE;
+    const LEVELS: usize = A::LEVELS + B::LEVELS;
 
     #[inline]
     fn zero(&self) -> Pair<A, B> {
@@ -49,6 +50,20 @@ impl<A: Semiring, B: Semiring> Semiring for Product<A, B> {
     }
     fn domain(&self) -> &'static str {
         "a pair with one element of each semiring"
+    }
+    #[inline(always)]
+    fn level(&self, (a, b): Pair<A, B>, index: usize) -> f64 {
+        index.checked_sub(A::LEVELS).map_or_else(|| self.0.level(a, index), |i| self.1.level(b, i))
+    }
+    fn with_level(&self, (a, b): Pair<A, B>, index: usize, level: f64) -> Option<Pair<A, B>> {
+        Some(match index.checked_sub(A::LEVELS) {
+            None => (self.0.with_level(a, index, level)?, b),
+            Some(index) => (a, self.1.with_level(b, index, level)?),
+        })
+    }
+    fn sharpness(&self, index: usize) -> f64 {
+        let second = index.checked_sub(A::LEVELS);
+        second.map_or_else(|| self.0.sharpness(index), |index| self.1.sharpness(index))
     }
     fn solve(
         &self,

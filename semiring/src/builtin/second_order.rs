@@ -15,6 +15,7 @@ impl<T: Scalar> Semiring for SecondOrderExpectation<T> {
     type Weight = [T; 4];
     type Accumulator = Precise;
     const COMMUTATIVE: bool = true;
+    first_number_is_level!(|_| 1.0);
 
     #[inline]
     fn zero(&self) -> [T; 4] {

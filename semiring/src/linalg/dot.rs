@@ -16,7 +16,7 @@ fn checked_sum<S: Semiring>(
     })
 }
 
-/// The ⊕ of `x[i]` ⊗ `y[i]`. It allocates nothing.
+/// The ⊕ of `x[i]` ⊗ `y[i]`. It allocates nothing, unless the result is extreme.
 ///
 /// # Errors
 /// If the lengths differ, a weight is outside the semiring, or the result overflows.

@@ -166,7 +166,10 @@ impl<S: Differentiable> ProductPullback<'_, S> {
             sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum = sum.plus(term));
         };
         for (index, (&sum, &cotangent)) in sums.iter().zip(cotangents).enumerate() {
-            kernel::pull(semiring, self.0.operands(index), (sum, cotangent), (&mut dx, &mut dy));
+            let operands = self.0.operands(index);
+            if !kernel::pull(semiring, operands, (sum, cotangent), (&mut dx, &mut dy)) {
+                return Err(Error::Overflow("gradient"));
+            }
             add(&mut da[index / columns * depth..], &dx);
             add(&mut db[index % columns * depth..], &dy);
         }

@@ -3,6 +3,7 @@
 mod dot;
 mod kernel;
 mod matrix;
+mod recentred;
 mod score_kernel;
 
 pub use dot::{DotPullback, dot, dot_vjp};

@@ -90,18 +90,17 @@ fn total<G: Gap>(terms: &[G]) -> f64 {
     lanes.iter().chain(rest).map(|sum| sum.to_f64()).sum()
 }
 
-/// The sum's score and how many terms tie for it, or `None` if a weight is invalid.
+/// The best term's score and the sum as a multiple of that term, or `None` if a weight is invalid.
 pub(super) fn sum<S: Semiring>(
     semiring: &Working<S>,
     x: &[S::Weight],
     y: &[S::Weight],
 ) -> Option<(f64, f64)> {
-    let (best, mass) = if const { is_narrow::<S>() } {
-        best_and_mass::<S, f32>(semiring, x, y)?
+    if const { is_narrow::<S>() } {
+        best_and_mass::<S, f32>(semiring, x, y)
     } else {
-        best_and_mass::<S, f64>(semiring, x, y)?
-    };
-    Some(if is_log::<S>() { (best + mass.ln(), 1.0) } else { (best, mass.max(1.0)) })
+        best_and_mass::<S, f64>(semiring, x, y)
+    }
 }
 
 fn best_and_mass<S: Semiring, G: Gap>(
@@ -137,25 +136,25 @@ fn best_and_mass<S: Semiring, G: Gap>(
     )
 }
 
-/// Gives each term its share of `amount`, where the sum's score is `total`. Says whether all the
-/// cotangents are finite.
+/// Gives `amount` to each term whose score is `best`, and to the others in proportion. Says whether
+/// all the cotangents are finite.
 pub(super) fn pull<S: Differentiable>(
     semiring: &Working<S>,
     operands: [&[S::Weight]; 2],
-    (total, amount): (f64, f64),
+    (best, amount): (f64, f64),
     cotangents: [&mut [S::Weight]; 2],
 ) -> bool {
     if const { is_narrow::<S>() } {
-        pull_in::<S, f32>(semiring, operands, (total, amount), cotangents)
+        pull_in::<S, f32>(semiring, operands, (best, amount), cotangents)
     } else {
-        pull_in::<S, f64>(semiring, operands, (total, amount), cotangents)
+        pull_in::<S, f64>(semiring, operands, (best, amount), cotangents)
     }
 }
 
 fn pull_in<S: Differentiable, G: Gap>(
     semiring: &Working<S>,
     [x, y]: [&[S::Weight]; 2],
-    (total, amount): (f64, f64),
+    (best, amount): (f64, f64),
     [dx, dy]: [&mut [S::Weight]; 2],
 ) -> bool {
     vectorized(
@@ -166,7 +165,7 @@ fn pull_in<S: Differentiable, G: Gap>(
             let operands = x.chunks(CHUNK).zip(y.chunks(CHUNK));
             for ((x, y), (dx, dy)) in operands.zip(dx.chunks_mut(CHUNK).zip(dy.chunks_mut(CHUNK))) {
                 let shares = &mut buffer[..x.len()];
-                measure(&semiring, [x, y], total, shares);
+                measure(&semiring, [x, y], best, shares);
                 share::<S, G>(isa, shares, &[x, y, dx, dy]);
                 for (operand, cotangents) in [(x, dx), (y, dy)] {
                     let (operand, cotangents) =

@@ -1,10 +1,13 @@
-use semiring::accumulate::{Value, Working};
-use semiring::{Differentiable, Vector};
+use semiring::accumulate::{Family, Value, Working};
+use semiring::{Differentiable, Scalar, Vector};
 use wfsa::sweep::{Goal, Pass, join};
 use wfsa::{AutomatonRef, Error, Weights};
 
 use super::sweep::{add_cotangent, retrace};
 use super::{ArcGradients, BackwardKernel, reshape};
+
+/// The tuned kernel divides a cotangent by a mantissa of up to 2⁴⁰⁰, so a smaller one may vanish.
+const SMALLEST_COTANGENT: f64 = 1e-150;
 
 /// A forward pass, with what it takes to run it backward any number of times.
 pub(crate) struct Retraceable<S: Differentiable, K: BackwardKernel<S>> {
@@ -55,6 +58,15 @@ impl<S: Differentiable, K: BackwardKernel<S>> Retraceable<S, K> {
     ) -> Result<(), Error> {
         if !cotangents.iter().all(|cotangent| cotangent.all_finite()) {
             return Err(Error::NotFinite("cotangent"));
+        }
+        let sizes = cotangents.iter().map(|cotangent| cotangent.coordinate(0).to_f64().abs());
+        let size = sizes.fold(0.0, f64::max);
+        if Working::<S>::FAMILY == Family::Log && 0.0 < size && size < SMALLEST_COTANGENT {
+            let [up, down] = [1.0 / SMALLEST_COTANGENT, SMALLEST_COTANGENT].map(Scalar::from_f64);
+            let larger: Vec<_> = cotangents.iter().map(|cotangent| cotangent.scaled(up)).collect();
+            self.pull(semiring, automaton, &larger, gradient)?;
+            gradient.iter_mut().for_each(|entry| *entry = entry.scaled(down));
+            return Ok(());
         }
         if std::mem::replace(&mut self.used, true) {
             let cells = self.pass.head.cells.iter_mut().chain(&mut self.pass.tail.cells);

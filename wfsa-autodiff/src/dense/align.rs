@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use semiring::accumulate::{Best, Scored, Working};
+use semiring::levels::Need;
 use semiring::{Differentiable, Vector};
 use wfsa::{ArcId, EPSILON, Label, Topology};
 
@@ -10,6 +11,7 @@ use super::plan::{Layer, Plan, Reads, by_origin};
 use super::sequence::Sequence;
 use super::trellis::{Advance, Retreat, Trellis};
 use super::tuned::{self, Stream};
+use super::unrolled::{self, Unrolled};
 use super::{Error, Graphs, Scores, Workspace, parallel};
 
 /// A best path, and the frames at which it reads each label.
@@ -85,10 +87,15 @@ pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
             stream.1.check(semiring, stream.1.length)?;
             Ok(banded.unwrap_or_else(|| best_path(plan, weights, stream, buffer, budget)))
         })?;
+        let weight = working.lower(working.score_to_value(score));
+        // The search loses a path whose sum leaves the range, and then misses the total.
+        let is_sound = unrolled::vouches(semiring, *graph, (scores, sequence), weight, Need::Range);
+        if !is_sound && Some(Unrolled::new(*graph, scores, sequence)?.total(semiring)?) != weight {
+            return Err(Error::total_overflows(sequence));
+        }
         if score == f64::NEG_INFINITY {
             return Ok(None);
         }
-        let weight = working.lower(working.score_to_value(score));
         let weight = weight.ok_or(Error::total_overflows(sequence))?;
         let arcs = origins.into_iter().filter(|&origin| origin < graph.num_arcs());
         let arcs: Vec<_> = arcs.map(|origin| ArcId(origin as u32)).collect();

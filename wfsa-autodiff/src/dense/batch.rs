@@ -3,13 +3,14 @@
 use std::sync::LazyLock;
 
 use semiring::accumulate::{Family, Value, Working};
+use semiring::levels::{self, Need};
 use semiring::{Differentiable, Vector};
 use wfsa::{AutomatonRef, Weights};
 
 use super::plan::{Plan, by_origin, first_final_origin};
 use super::sequence::Sequence;
 use super::tuned::{self, Job, Kernel, Stream};
-use super::{Error, Gradients, Graphs, Scores, Workspace, general, parallel};
+use super::{Error, Gradients, Graphs, Scores, Workspace, general, parallel, unrolled};
 
 /// What every part of one call needs.
 struct Call<'a, S: Differentiable> {
@@ -105,16 +106,17 @@ impl<S: Differentiable> Call<'_, S> {
             Plan::new(&graph, owner).map(|plan| (plan, by_origin(graph, |it| semiring.lift(it))))
         });
         let run_team = |team: &mut [Sequence<'_, S::Weight>]| {
-            let tuned = kernel.as_deref().and_then(|kernel| self.run_tuned(kernel, team, wanted));
+            let tuned =
+                kernel.as_deref().and_then(|kernel| self.run_tuned(kernel, graph, team, wanted));
             team.iter_mut().try_for_each(|it| it.check(&semiring.outer, it.length))?;
             let outcome = match tuned {
                 Some(outcome) => outcome,
                 None => {
                     let (plan, weights) = general.as_ref().map_err(Error::clone)?;
                     let mut by_weight = vec![Vector::zeros(); wanted];
-                    let run =
-                        |it| general::run(semiring, plan, weights, it, self.budget, &mut by_weight);
-                    Outcome { totals: team.iter_mut().map(run).collect(), by_weight }
+                    let run = |it| self.run_general(graph, (plan, weights), it, &mut by_weight);
+                    let totals = team.iter_mut().map(run).collect::<Result<_, _>>()?;
+                    Outcome { totals, by_weight }
                 }
             };
             team.iter_mut().try_for_each(Sequence::finish)?;
@@ -133,18 +135,46 @@ impl<S: Differentiable> Call<'_, S> {
         Ok(whole)
     }
 
+    fn run_general(
+        &self,
+        graph: AutomatonRef<'_, S::Weight>,
+        (plan, weights): (&Plan, &[Value<S>]),
+        sequence: &mut Sequence<'_, S::Weight>,
+        by_weight: &mut [Value<S>],
+    ) -> Result<Value<S>, Error> {
+        let Self { semiring, scores, budget, .. } = *self;
+        let need = if budget.is_some() { Need::Gradient } else { Need::Value };
+        let place = (scores, sequence.index);
+        let sound = |it| unrolled::vouches(&semiring.outer, graph, place, semiring.lower(it), need);
+        match general::run(semiring, plan, weights, sequence, budget, by_weight, &sound) {
+            Some(total) => Ok(total),
+            None => unrolled::run(semiring, (graph, scores), sequence, budget.is_some(), by_weight),
+        }
+    }
+
     fn run_tuned(
         &self,
         kernel: &dyn Kernel,
+        graph: AutomatonRef<'_, S::Weight>,
         team: &mut [Sequence<'_, S::Weight>],
         wanted: usize,
     ) -> Option<Outcome<Value<S>>> {
+        let (outer, indices) =
+            (&self.semiring.outer, Vec::from_iter(team.iter().map(|it| it.index)));
+        let sound = &|lane: usize, score| {
+            let total = self.semiring.lower(self.semiring.score_to_value(score));
+            total.is_some_and(|total| levels::is_ordinary(outer, total, Need::Range))
+                || unrolled::vouches(outer, graph, (self.scores, indices[lane]), total, Need::Range)
+        };
         let mut streams: Vec<_> = team.iter_mut().map(|it| (self.semiring, it)).collect();
         let mut streams: Vec<_> = streams.iter_mut().map(|it| it as &mut dyn Stream).collect();
         let (budget, negligible) = (self.budget, tuned::negligible(size_of::<S::Weight>()));
         let mut by_weight = vec![0.0; wanted];
         let totals = self.workspace.with_buffer(|buffer| {
-            kernel.run(&mut streams, Job { buffer, budget, negligible, by_weight: &mut by_weight })
+            kernel.run(
+                &mut streams,
+                Job { buffer, budget, negligible, by_weight: &mut by_weight, sound },
+            )
         })?;
         let values = |scores: Vec<f64>| {
             scores.into_iter().map(|it| self.semiring.score_to_value(it)).collect()

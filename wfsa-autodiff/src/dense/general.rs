@@ -8,7 +8,8 @@ use super::sequence::Sequence;
 use super::trellis::{Advance, Retreat, Trellis};
 
 /// One sequence's total. With a `budget` it also writes the gradient by the scores, and adds to
-/// `by_weight`, unless that is empty. Weights go by origin.
+/// `by_weight`, unless that is empty. Weights go by origin. If the total is not `sound` it is
+/// `None`, and nothing has been written.
 pub(super) fn run<S: Differentiable>(
     semiring: &Working<S>,
     plan: &Plan,
@@ -16,7 +17,8 @@ pub(super) fn run<S: Differentiable>(
     sequence: &mut Sequence<'_, S::Weight>,
     budget: Option<usize>,
     by_weight: &mut [Value<S>],
-) -> Value<S> {
+    sound: &dyn Fn(Value<S>) -> bool,
+) -> Option<Value<S>> {
     let (states, none) = (plan.num_states(), Value::<S>::zeros());
     let (one, mut total, mut buffer) = ([semiring.one()], [semiring.zero()], Vec::new());
     let mut trellis = Trellis::new(&mut buffer, total[0], states, sequence.length, budget);
@@ -34,13 +36,14 @@ pub(super) fn run<S: Differentiable>(
     pass.apply(&plan.start, &one, trellis.first());
     trellis.forward(&mut pass);
     pass.apply(&plan.end, trellis.last(), &mut total);
+    sound(total[0]).then_some(())?;
     if budget.is_some() {
         pass.by_after[0] = semiring.lower_vjp(total[0], pass.sequence.cotangent);
         pass.pull(&plan.end, trellis.last(), &total);
         trellis.backward(&mut pass);
         pass.pull(&plan.start, &one, trellis.first());
     }
-    total[0]
+    Some(total[0])
 }
 
 /// Fields named `by_…` are cotangents.

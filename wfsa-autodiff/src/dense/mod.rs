@@ -40,6 +40,7 @@ mod scores;
 mod sequence;
 mod trellis;
 mod tuned;
+mod unrolled;
 mod workspace;
 
 pub use align::{Alignment, Span, align};

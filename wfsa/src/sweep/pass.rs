@@ -15,6 +15,13 @@ pub enum Goal {
     Backward,
 }
 
+impl Goal {
+    /// The error for a result that does not fit a weight.
+    pub fn overflow(self) -> Error {
+        Error::Overflow(if self == Self::Total { "total weight" } else { "distance of a state" })
+    }
+}
+
 /// Two sweeps that between them cover every arc once. Either may be empty.
 pub struct Pass<S: Semiring, K: Kernel<S>, A> {
     /// The sweep from the initial states.
@@ -121,7 +128,7 @@ impl<S: Semiring, K: Kernel<S>, A: Copy + Send + Sync> Pass<S, K, A> {
             } else {
                 self.tail.value(semiring, at)
             };
-            semiring.lower(value).ok_or(Error::Overflow("distance of a state"))
+            semiring.lower(value).ok_or(Goal::Forward.overflow())
         };
         automaton.states().map(distance).collect()
     }

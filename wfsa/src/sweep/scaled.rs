@@ -9,7 +9,8 @@ use semiring::simd::{Isa, ROUNDER, power_of_two};
 pub struct Scaled {
     /// In a sweep, from 1 to about 2⁴⁰⁰, or else 0.
     pub mantissa: f64,
-    /// A whole number, held as a float so that any finite score has one.
+    /// A whole number, held as a float. It overflows only for scores that are then
+    /// [`Recentred`](super::Recentred).
     pub exponent: f64,
 }
 

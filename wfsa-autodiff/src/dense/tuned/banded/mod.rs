@@ -47,7 +47,7 @@ fn run<V: Lanes, const MAX: bool>(
         return Some(f64::NEG_INFINITY);
     };
     let trellis = forward.run(job.buffer, job.budget)?;
-    let score = forward.total(trellis.last()).score()?;
+    let score = forward.total(trellis.last()).score().filter(|&score| (job.sound)(0, score))?;
     if job.budget.is_some() && score > f64::NEG_INFINITY {
         backward::run(forward, trellis, score, job.negligible, job.by_weight);
     }

@@ -1,0 +1,164 @@
+//! Weights whose sums are too far from 0 for the kernels, as weights whose sums are not.
+//!
+//! Each state gets a potential φ, the [level](semiring::levels) of the best path to it, and an arc
+//! i → j moves by φ(i) − φ(j). Every path to a state moves alike, so shares and gradients stay as
+//! they are, and the best of those paths comes to lie at 0.
+
+use semiring::accumulate::{Family, Working};
+use semiring::levels::{self, Need, SHRINK, two_sum};
+use semiring::{Arctic, Semiring};
+
+use super::{General, Goal, Pass};
+use crate::{AutomatonRef, Error, StateId, Topology, Weights};
+
+/// Potentials of smaller scores leave too little rounding behind to need another round.
+const SETTLED_SCORE: f64 = 1e15;
+/// A round gains about 50 bits, and these span any τ times any `f64`.
+const MOST_ROUNDS: usize = 64;
+
+/// An automaton's weights, moved.
+#[derive(Clone, Debug)]
+pub struct Recentred<W> {
+    /// They have the same gradients as the originals.
+    pub weights: Weights<W>,
+    goal: Goal,
+    /// For each level, how far each result has been lowered, shrunk.
+    offsets: Vec<Vec<f64>>,
+}
+
+impl<W: Copy + std::fmt::Debug> Recentred<W> {
+    /// Moves the weights of `automaton`, unless the `outcome` of a pass over them stands.
+    pub fn unless_sound<S: Semiring<Weight = W>>(
+        semiring: &S,
+        automaton: AutomatonRef<'_, W>,
+        (goal, need): (Goal, Need),
+        outcome: Result<&[W], &Error>,
+    ) -> Result<Option<Self>, Error> {
+        // Masks make many distances huge, and the tuned kernel holds each of those well enough.
+        let is_tuned = Working::<S>::FAMILY == Family::Log;
+        let need = if is_tuned && goal != Goal::Total { Need::Range } else { need };
+        let nothing = [semiring.zero()];
+        let results = match outcome {
+            Ok(results) => results,
+            Err(Error::Overflow(_) | Error::Cycle { .. }) => &nothing,
+            Err(_) => return Ok(None),
+        };
+        let operands =
+            [automaton.arc_weights(), automaton.initial_weights(), automaton.final_weights()];
+        if levels::vouches(semiring, operands.into_iter(), results, need) {
+            return Ok(None);
+        }
+        Self::new(semiring, automaton, goal).map(Some)
+    }
+
+    /// Moves the weights of `automaton`, for a pass with that `goal`.
+    pub fn new<S: Semiring<Weight = W>>(
+        semiring: &S,
+        automaton: AutomatonRef<'_, W>,
+        goal: Goal,
+    ) -> Result<Self, Error> {
+        automaton.check(semiring)?;
+        let (mut weights, mut offsets) = (automaton.map(|weight| weight), Vec::new());
+        for level in levels::of(semiring) {
+            let mut shrunk = weights.map(|weight| level.get(weight) * SHRINK);
+            offsets.push(recentre(&automaton, &mut shrunk, goal, level.sharpness())?);
+            for (weight, &shrunk) in weights.iter_mut().zip(shrunk.iter()) {
+                *weight = level.moved(*weight, shrunk).ok_or(goal.overflow())?;
+            }
+        }
+        Ok(Self { weights, goal, offsets })
+    }
+
+    /// Turns the `results` of these weights into those of the originals. One that is too low for
+    /// a weight is an error, or zero if it `may_vanish`.
+    pub fn restore<S: Semiring<Weight = W>>(
+        &self,
+        semiring: &S,
+        results: &mut [W],
+        may_vanish: bool,
+    ) -> Result<(), Error> {
+        for (level, offsets) in levels::of(semiring).zip(&self.offsets) {
+            for (result, &offset) in results.iter_mut().zip(offsets) {
+                *result =
+                    level.restored(*result, offset, may_vanish).ok_or(self.goal.overflow())?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Moves `levels` until the best paths are at 0, and returns how far that lowers each result.
+fn recentre(
+    topology: &Topology,
+    levels: &mut Weights<f64>,
+    goal: Goal,
+    sharpness: f64,
+) -> Result<Vec<f64>, Error> {
+    if goal == Goal::Total {
+        silence_dead_ends(topology, levels);
+    }
+    let is_selective = sharpness == f64::INFINITY;
+    let relative = |level: f64, before: f64, after: f64| {
+        let (sum, error) = two_sum(before, level);
+        // Under min and max, paths tie when their rounded sums do. Otherwise what rounding would
+        // drop stays on the arc, where the next round finds it.
+        match sum {
+            f64::NEG_INFINITY => sum,
+            _ if is_selective => sum - after,
+            _ => (sum - after) + error,
+        }
+    };
+    let mut offsets = vec![0.0; if goal == Goal::Total { 1 } else { topology.num_states() }];
+    for _ in 0..MOST_ROUNDS {
+        let potentials = best_levels(topology, levels, goal)?;
+        let (mut from, mut to) = (topology.sources(), topology.targets());
+        let mut seeds = (&mut levels.initial, topology.initial_states());
+        if goal == Goal::Backward {
+            (from, to, seeds) = (to, from, (&mut levels.finals, topology.final_states()));
+        }
+        for (level, state) in seeds.0.iter_mut().zip(seeds.1) {
+            *level = relative(*level, 0.0, potentials[state.index()]);
+        }
+        for ((level, &from), &to) in levels.arcs.iter_mut().zip(from).zip(to) {
+            *level = relative(*level, potentials[from as usize], potentials[to as usize]);
+        }
+        let mut best = f64::NEG_INFINITY;
+        if goal == Goal::Total {
+            let before = topology.final_states().iter().map(|state| potentials[state.index()]);
+            best = before.clone().zip(&levels.finals).map(|(a, b)| a + b).fold(best, f64::max);
+            for (level, before) in levels.finals.iter_mut().zip(before) {
+                *level = relative(*level, before, best);
+            }
+            offsets[0] += best;
+        } else {
+            offsets.iter_mut().zip(&potentials).for_each(|(offset, moved)| *offset += moved);
+        }
+        let mut moves = potentials.into_iter().chain([best]).filter(|moved| moved.is_finite());
+        if is_selective || moves.all(|moved| moved.abs() * sharpness < SETTLED_SCORE * SHRINK) {
+            return Ok(offsets);
+        }
+    }
+    Err(goal.overflow())
+}
+
+/// The level of the best path to each state, or for [`Goal::Backward`] from it.
+fn best_levels(topology: &Topology, levels: &Weights<f64>, goal: Goal) -> Result<Vec<f64>, Error> {
+    let (arctic, automaton) = (Working::new(&Arctic::default()), topology.view(levels)?);
+    let mut pass = Pass::<_, General, ()>::default();
+    pass.run(&arctic, automaton, if goal == Goal::Total { Goal::Forward } else { goal }, ())?;
+    pass.distances(&arctic, automaton)
+}
+
+/// A cycle that leads to no final state may have no best path, and must not be asked for one.
+fn silence_dead_ends(topology: &Topology, levels: &mut Weights<f64>) {
+    if !topology.is_cyclic() {
+        return;
+    }
+    let finals = topology.final_states().iter().zip(&levels.finals);
+    let ends =
+        finals.filter_map(|(&state, level): (&StateId, _)| level.is_finite().then_some(state));
+    let live = topology.reachable(ends, true, |arc| levels[arc].is_finite());
+    for arc in topology.arcs().filter(|arc| !live[arc.target.index()]) {
+        levels[arc.id] = f64::NEG_INFINITY;
+    }
+}
