@@ -72,3 +72,15 @@ pub enum SolveError {
     #[error("the sum converges too slowly at unknown {0}")]
     Stalls(usize),
 }
+
+impl SolveError {
+    /// The same error, with its unknown numbered as in a larger system.
+    pub(crate) fn renamed(self, rename: impl Fn(usize) -> usize) -> Self {
+        match self {
+            Self::Unsupported => self,
+            Self::Diverges(unknown) => Self::Diverges(rename(unknown)),
+            Self::Improves(unknown) => Self::Improves(rename(unknown)),
+            Self::Stalls(unknown) => Self::Stalls(rename(unknown)),
+        }
+    }
+}

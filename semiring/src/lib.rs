@@ -42,6 +42,8 @@ pub use morphism::{FromMorphism, FromRealMorphism, Morphism, RealMorphism};
 pub use num_complex::Complex;
 pub use number::{Dual, Extended, Float, Scalar, Vector};
 pub use solve::System;
+#[doc(hidden)]
+pub use solve::{Backflow, Memo};
 pub use traits::{Differentiable, Recast, Semiring};
 
 mod sealed {

@@ -1,7 +1,7 @@
 use std::fmt::Debug;
 
 use crate::accumulate::{Accumulator, DifferentiableAccumulator, Family};
-use crate::{Scalar, SolveError, System, Vector};
+use crate::{Backflow, Scalar, SolveError, System, Vector};
 
 /// A set of weights with a sum ⊕ over alternatives and a product ⊗ along a path.
 ///
@@ -132,19 +132,14 @@ pub trait Differentiable:
         (self.left_vjp(a, b, term), self.right_vjp(a, b, term))
     }
 
-    /// The pullback of [`Semiring::solve`], which took `inputs` to `solution`.
-    ///
-    /// Adds to `cotangents` what flows round the cycles, and writes each entry's gradient.
+    /// The pullback of [`Semiring::solve`].
     #[doc(hidden)]
     fn solve_vjp(
         &self,
         system: &System<'_, Self::Weight>,
-        inputs: &[Self::Weight],
-        solution: &[Self::Weight],
-        cotangents: &mut [Self::Weight],
-        gradients: &mut [Self::Weight],
+        flow: Backflow<'_, Self::Weight>,
     ) -> Result<(), SolveError> {
-        crate::solve::fixed_point_vjp(self, system, (inputs, solution), cotangents, gradients)
+        crate::solve::fixed_point_vjp(self, system, flow)
     }
 }
 

@@ -6,6 +6,7 @@ mod manual;
 mod oracle;
 mod random;
 mod shapes;
+mod walk;
 
 use std::path::{Path, PathBuf};
 
@@ -15,6 +16,7 @@ use proptest::test_runner::{Config, RngSeed};
 pub use rand::RngExt;
 pub use random::{Rng, Shape, random_automaton, rng};
 pub use shapes::{bigram_model, shared_epsilons};
+pub use walk::Walk;
 
 /// Settings for a property test that is the same on every run.
 pub fn seeded(cases: u32) -> Config {

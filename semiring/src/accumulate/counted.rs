@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use std::marker::PhantomData;
 
 use super::Plain;
-use crate::{Arctic, Differentiable, Scalar, Semiring, SolveError, System, Vector};
+use crate::{Backflow, Differentiable, Scalar, Semiring, SolveError, System, Vector};
 
 /// The best score of some paths, and how many of them reach it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -124,10 +124,7 @@ impl<T: Scalar> Semiring for CountedMax<T> {
         system: &System<'_, Counted<T>>,
         values: &mut [Counted<T>],
     ) -> Result<(), SolveError> {
-        let weights: Vec<f64> = system.weights().iter().map(|w| w.score.to_f64()).collect();
-        let mut best: Vec<f64> = values.iter().map(|value| value.score.to_f64()).collect();
-        system.with_weights(&weights).solve_by_relaxation(&Arctic::default(), &mut best)?;
-        for entry in best_entries(system, values, &best) {
+        for entry in best_entries(system, values)? {
             let (source, target) = system.ends(entry);
             let term = self.mul(values[source], system.weights()[entry]);
             values[target] = self.add(values[target], term);
@@ -157,14 +154,10 @@ impl<T: Scalar> Differentiable for CountedMax<T> {
     fn solve_vjp(
         &self,
         system: &System<'_, Counted<T>>,
-        inputs: &[Counted<T>],
-        solution: &[Counted<T>],
-        cotangents: &mut [Counted<T>],
-        gradients: &mut [Counted<T>],
+        Backflow { inputs, solution, cotangents, gradients }: Backflow<'_, Counted<T>>,
     ) -> Result<(), SolveError> {
-        let best: Vec<f64> = solution.iter().map(|value| value.score.to_f64()).collect();
         gradients.fill(Counted::zeros());
-        for entry in best_entries(system, inputs, &best).into_iter().rev() {
+        for entry in best_entries(system, inputs)?.into_iter().rev() {
             let (source, target) = system.ends(entry);
             let term = self.mul(solution[source], system.weights()[entry]);
             gradients[entry] = self.sum_vjp(solution[target], term, cotangents[target]);
@@ -174,18 +167,11 @@ impl<T: Scalar> Differentiable for CountedMax<T> {
     }
 }
 
-/// The entries on best paths, in path order, less any that closes a cycle of weight zero.
 fn best_entries<T: Scalar>(
     system: &System<'_, Counted<T>>,
     inputs: &[Counted<T>],
-    best: &[f64],
-) -> Vec<usize> {
-    let starts = (0..best.len()).filter(|&unknown| {
-        best[unknown] > f64::NEG_INFINITY && inputs[unknown].score.to_f64() == best[unknown]
-    });
-    system.acyclic_order(best.len(), starts, |entry| {
-        let (source, target) = system.ends(entry);
-        let score = best[source] + system.weights()[entry].score.to_f64();
-        score > f64::NEG_INFINITY && score == best[target]
-    })
+) -> Result<Vec<usize>, SolveError> {
+    let scores =
+        |values: &[Counted<T>]| values.iter().map(|x| x.score.to_f64()).collect::<Vec<_>>();
+    system.with_weights(&scores(system.weights())).best_entries(&scores(inputs))
 }

@@ -1,5 +1,6 @@
 use crate::accumulate::Unbounded;
-use crate::{Complex, Differentiable, Scalar, Semiring, SolveError, System, Vector};
+use crate::solve::Algebra;
+use crate::{Backflow, Complex, Differentiable, Scalar, Semiring, SolveError, System, Vector};
 
 parameterless! {
     /// Complex numbers under + and ×.
@@ -51,7 +52,7 @@ impl<T: Scalar> Semiring for ComplexSemiring<T> {
         system: &System<'_, Complex<T>>,
         values: &mut [Complex<T>],
     ) -> Result<(), SolveError> {
-        system.solve_by_newton(self, values, |z| 0.5 * z.inner_product(z).ln().to_f64())
+        system.solve_linear(Algebra::COMPLEX, values)
     }
 }
 
@@ -67,5 +68,12 @@ impl<T: Scalar> Differentiable for ComplexSemiring<T> {
     #[inline(always)]
     fn right_vjp(&self, a: Complex<T>, _: Complex<T>, cotangent: Complex<T>) -> Complex<T> {
         self.mul(conjugate(a), cotangent)
+    }
+    fn solve_vjp(
+        &self,
+        system: &System<'_, Complex<T>>,
+        flow: Backflow<'_, Complex<T>>,
+    ) -> Result<(), SolveError> {
+        system.solve_linear_vjp(Algebra::COMPLEX, &system.convergent(self, flow.inputs), flow)
     }
 }

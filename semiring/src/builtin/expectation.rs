@@ -1,6 +1,7 @@
 use super::{log_add, share};
 use crate::accumulate::Precise;
-use crate::{Differentiable, Scalar, Semiring, SolveError, System, Vector};
+use crate::solve::Algebra;
+use crate::{Backflow, Differentiable, Scalar, Semiring, SolveError, System, Vector};
 
 parameterless! {
     /// Pairs `[x, m]` of a score and a mean value: μ is (eˣ, eˣm).
@@ -49,7 +50,7 @@ impl<T: Scalar> Semiring for Expectation<T> {
         "a finite score or -inf, and a finite value"
     }
     fn solve(&self, system: &System<'_, [T; 2]>, values: &mut [[T; 2]]) -> Result<(), SolveError> {
-        system.solve_by_newton(self, values, |[x, _]| x.to_f64())
+        system.solve_exponential(Algebra::DUAL, values)
     }
 }
 
@@ -59,4 +60,11 @@ impl<T: Scalar> Differentiable for Expectation<T> {
         [dx + dm * (m - sum[1]), dm].scaled(share(sum[0], x))
     }
     additive_product_rules!();
+    fn solve_vjp(
+        &self,
+        system: &System<'_, [T; 2]>,
+        flow: Backflow<'_, [T; 2]>,
+    ) -> Result<(), SolveError> {
+        system.solve_exponential_vjp(Algebra::DUAL, flow)
+    }
 }

@@ -1,7 +1,8 @@
 use std::marker::PhantomData;
 
 use crate::accumulate::{LogSum, Scored};
-use crate::{Differentiable, Error, Recast, Scalar, Semiring, SolveError, System};
+use crate::solve::Algebra;
+use crate::{Backflow, Differentiable, Error, Recast, Scalar, Semiring, SolveError, System};
 
 /// The log semiring: x ⊕ y = ln(e^(τx) + e^(τy)) / τ and x ⊗ y = x + y.
 ///
@@ -39,6 +40,12 @@ impl<T> Log<T> {
     /// τ.
     pub fn temperature(&self) -> f64 {
         self.tau
+    }
+}
+
+impl<T: Scalar> Log<T> {
+    fn scores(&self, weights: &[T]) -> Vec<T> {
+        weights.iter().map(|&weight| self.score(weight)).collect()
     }
 }
 
@@ -92,13 +99,9 @@ impl<T: Scalar> Semiring for Log<T> {
         if self.tau > 0.0 { "a finite score or -inf" } else { "a finite cost or inf" }
     }
     fn solve(&self, system: &System<'_, T>, values: &mut [T]) -> Result<(), SolveError> {
-        if T::PARTS > 1 {
-            return system.solve_by_newton(self, values, |weight| self.score(weight.to_f64()));
-        }
-        let scores = system.log_sums(values, |weight| self.score(weight.to_f64()))?;
-        for (value, score) in values.iter_mut().zip(scores) {
-            *value = T::from_f64(self.weight(score));
-        }
+        let (weights, mut scores) = (self.scores(system.weights()), self.scores(values));
+        system.with_weights(&weights).solve_exponential(Algebra::REAL, &mut scores)?;
+        values.iter_mut().zip(scores).for_each(|(value, score)| *value = self.weight(score));
         Ok(())
     }
 }
@@ -110,20 +113,11 @@ impl<T: Scalar> Differentiable for Log<T> {
     }
     additive_product_rules!();
 
-    /// Shares do not depend on an offset that all scores have, but their rounding does.
-    fn solve_vjp(
-        &self,
-        system: &System<'_, T>,
-        inputs: &[T],
-        solution: &[T],
-        cotangents: &mut [T],
-        gradients: &mut [T],
-    ) -> Result<(), SolveError> {
-        let offset = solution.iter().map(|x| x.to_f64()).find(|x| x.is_finite()).unwrap_or(0.0);
-        let [inputs, solution] = [inputs, solution].map(|scores| {
-            scores.iter().map(|&score| score - T::from_f64(offset)).collect::<Vec<_>>()
-        });
-        crate::solve::fixed_point_vjp(self, system, (&inputs, &solution), cotangents, gradients)
+    /// τ multiplies the weights and divides the solution, so it is not in the derivative.
+    fn solve_vjp(&self, system: &System<'_, T>, flow: Backflow<'_, T>) -> Result<(), SolveError> {
+        let (weights, inputs) = (self.scores(system.weights()), self.scores(flow.inputs));
+        let flow = Backflow { inputs: &inputs, ..flow };
+        system.with_weights(&weights).solve_exponential_vjp(Algebra::REAL, flow)
     }
 }
 

@@ -1,6 +1,6 @@
 use crate::accumulate::{Accumulator, DifferentiableAccumulator, Inner, Value};
 use crate::sealed::Sealed;
-use crate::{Differentiable, Recast, Scalar, Semiring, SolveError, System};
+use crate::{Backflow, Differentiable, Recast, Scalar, Semiring, SolveError, System};
 
 /// Two semirings side by side, on pairs of weights.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -70,6 +70,8 @@ impl<A: Semiring, B: Semiring> Semiring for Product<A, B> {
         system: &System<'_, Pair<A, B>>,
         values: &mut [Pair<A, B>],
     ) -> Result<(), SolveError> {
+        // One memo cannot serve two semirings.
+        let system = system.with_memo(None);
         let (weights, mut parts) = (unzip(system.weights()), unzip(values));
         self.0.solve(&system.with_weights(&weights.0), &mut parts.0)?;
         self.1.solve(&system.with_weights(&weights.1), &mut parts.1)?;
@@ -94,15 +96,18 @@ impl<A: Differentiable, B: Differentiable> Differentiable for Product<A, B> {
     fn solve_vjp(
         &self,
         system: &System<'_, Pair<A, B>>,
-        inputs: &[Pair<A, B>],
-        solution: &[Pair<A, B>],
-        cotangents: &mut [Pair<A, B>],
-        gradients: &mut [Pair<A, B>],
+        Backflow { inputs, solution, cotangents, gradients }: Backflow<'_, Pair<A, B>>,
     ) -> Result<(), SolveError> {
+        fn flow<'a, W>(values: [&'a [W]; 2], changes: [&'a mut [W]; 2]) -> Backflow<'a, W> {
+            let ([inputs, solution], [cotangents, gradients]) = (values, changes);
+            Backflow { inputs, solution, cotangents, gradients }
+        }
+        let system = system.with_memo(None);
         let (weights, b, x) = (unzip(system.weights()), unzip(inputs), unzip(solution));
         let (mut dx, mut dw) = (unzip(cotangents), unzip(gradients));
-        self.0.solve_vjp(&system.with_weights(&weights.0), &b.0, &x.0, &mut dx.0, &mut dw.0)?;
-        self.1.solve_vjp(&system.with_weights(&weights.1), &b.1, &x.1, &mut dx.1, &mut dw.1)?;
+        let (first, second) = (system.with_weights(&weights.0), system.with_weights(&weights.1));
+        self.0.solve_vjp(&first, flow([&b.0, &x.0], [&mut dx.0, &mut dw.0]))?;
+        self.1.solve_vjp(&second, flow([&b.1, &x.1], [&mut dx.1, &mut dw.1]))?;
         zip_into(cotangents, dx);
         zip_into(gradients, dw);
         Ok(())

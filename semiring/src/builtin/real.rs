@@ -1,5 +1,6 @@
 use crate::accumulate::Unbounded;
-use crate::{Differentiable, Scalar, Semiring, SolveError, System};
+use crate::solve::Algebra;
+use crate::{Backflow, Differentiable, Scalar, Semiring, SolveError, System};
 
 parameterless! {
     /// Real numbers under + and ×. A weight of 0 still has a gradient, and a total may cancel.
@@ -38,7 +39,7 @@ impl<T: Scalar> Semiring for Real<T> {
         "a finite number"
     }
     fn solve(&self, system: &System<'_, T>, values: &mut [T]) -> Result<(), SolveError> {
-        system.solve_by_newton(self, values, |weight| weight.part(0).abs().ln().to_f64())
+        system.solve_linear(Algebra::REAL, values)
     }
 }
 
@@ -54,5 +55,8 @@ impl<T: Scalar> Differentiable for Real<T> {
     #[inline(always)]
     fn right_vjp(&self, a: T, _: T, cotangent: T) -> T {
         a * cotangent
+    }
+    fn solve_vjp(&self, system: &System<'_, T>, flow: Backflow<'_, T>) -> Result<(), SolveError> {
+        system.solve_linear_vjp(Algebra::REAL, &system.convergent(self, flow.inputs), flow)
     }
 }

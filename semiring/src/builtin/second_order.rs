@@ -1,6 +1,7 @@
 use super::{log_add, share};
 use crate::accumulate::Precise;
-use crate::{Differentiable, Scalar, Semiring, SolveError, System, Vector};
+use crate::solve::Algebra;
+use crate::{Backflow, Differentiable, Scalar, Semiring, SolveError, System, Vector};
 
 parameterless! {
     /// Li and Eisner's second-order expectation semiring, as `[x, r, s, c]`: a score, the means of
@@ -52,7 +53,7 @@ impl<T: Scalar> Semiring for SecondOrderExpectation<T> {
         "a finite score or -inf, and three finite values"
     }
     fn solve(&self, system: &System<'_, [T; 4]>, values: &mut [[T; 4]]) -> Result<(), SolveError> {
-        system.solve_by_newton(self, values, |[x, ..]| x.to_f64())
+        system.solve_exponential(Algebra::HYPER_DUAL, values)
     }
 }
 
@@ -64,4 +65,11 @@ impl<T: Scalar> Differentiable for SecondOrderExpectation<T> {
         [by_score, dr + dc * s_gap, ds + dc * r_gap, dc].scaled(share(sum[0], x))
     }
     additive_product_rules!();
+    fn solve_vjp(
+        &self,
+        system: &System<'_, [T; 4]>,
+        flow: Backflow<'_, [T; 4]>,
+    ) -> Result<(), SolveError> {
+        system.solve_exponential_vjp(Algebra::HYPER_DUAL, flow)
+    }
 }

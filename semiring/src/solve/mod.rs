@@ -1,30 +1,81 @@
 //! Sums over paths that may go round cycles: the least solution of x = b ⊕ x ⊗ T.
+//!
+//! | semiring | solved in | on top of |
+//! | --- | --- | --- |
+//! | real, complex, log-expectation | [`linear`] | [`sparse`] |
+//! | log and the other expectations | [`exponential`] | [`linear`] |
+//! | any with three derivatives | [`newton`] | [`sparse`] |
+//! | min and max | [`best_paths`] | [`relaxation`] |
 
-mod gmres;
+mod algebra;
+mod best_paths;
+mod exponential;
+mod graph;
 mod jacobian;
+mod linear;
 mod newton;
+mod pattern;
 mod relaxation;
+mod sparse;
 
-pub(crate) use newton::fixed_point_vjp;
+use std::any::Any;
+use std::sync::Mutex;
 
-use crate::rows::Rows;
-use crate::{Differentiable, Semiring};
+pub(crate) use self::algebra::Algebra;
+pub(crate) use self::exponential::is_extreme;
+pub(crate) use self::newton::fixed_point_vjp;
+use self::pattern::Pattern;
+use crate::Semiring;
 
 /// The sparse matrix T of x = b ⊕ x ⊗ T, as [`Semiring::solve`] receives it.
 #[derive(Clone, Copy, Debug)]
 pub struct System<'a, W> {
-    sources: &'a [u32],
-    targets: &'a [u32],
+    pattern: Pattern<'a>,
     weights: &'a [W],
     /// Whether weights multiply from the left, as when paths are followed from their end.
     mirrored: bool,
+    memo: Option<&'a Memo>,
+}
+
+/// What a solver leaves for its own pullback, such as a matrix's factors. It is never needed.
+#[doc(hidden)]
+#[derive(Debug, Default)]
+pub struct Memo(Mutex<Option<Box<dyn Any + Send>>>);
+
+/// The arguments and results of the pullback of [`Semiring::solve`].
+#[doc(hidden)]
+pub struct Backflow<'a, W> {
+    /// The values that it was given.
+    pub inputs: &'a [W],
+    /// The values that it left.
+    pub solution: &'a [W],
+    /// Those of the solution, to which is added what flows round the cycles.
+    pub cotangents: &'a mut [W],
+    /// Room for each entry's gradient.
+    pub gradients: &'a mut [W],
 }
 
 impl<'a, W: Copy> System<'a, W> {
-    /// The entries `sources[k]` → `targets[k]`, which must index the unknowns.
+    /// The entries `sources[k]` → `targets[k]`, which must connect the unknowns strongly.
     #[doc(hidden)]
     pub fn new(sources: &'a [u32], targets: &'a [u32], weights: &'a [W], mirrored: bool) -> Self {
-        Self { sources, targets, weights, mirrored }
+        Self { pattern: Pattern { sources, targets }, weights, mirrored, memo: None }
+    }
+
+    /// With a memo, which is good for one semiring's solution from one set of inputs.
+    #[doc(hidden)]
+    pub fn with_memo(self, memo: Option<&'a Memo>) -> Self {
+        Self { memo, ..self }
+    }
+
+    fn remember(&self, work: Option<impl Any + Send>) {
+        if let Some(mut memo) = self.memo.and_then(|memo| memo.0.lock().ok()) {
+            *memo = work.map(|work| Box::new(work) as _);
+        }
+    }
+
+    fn recall<T: Any>(&self) -> Option<T> {
+        Some(*self.memo?.0.lock().ok()?.take()?.downcast().ok()?)
     }
 
     pub(crate) fn weights(&self) -> &'a [W] {
@@ -32,11 +83,22 @@ impl<'a, W: Copy> System<'a, W> {
     }
 
     pub(crate) fn ends(&self, entry: usize) -> (usize, usize) {
-        (self.sources[entry] as usize, self.targets[entry] as usize)
+        self.pattern.ends(entry)
     }
 
+    /// The same system, and memo, with its weights in another form.
     pub(crate) fn with_weights<V>(&self, weights: &'a [V]) -> System<'a, V> {
-        System { sources: self.sources, targets: self.targets, weights, mirrored: self.mirrored }
+        System { pattern: self.pattern, weights, mirrored: self.mirrored, memo: self.memo }
+    }
+
+    /// As [`Pattern::acyclic_order`].
+    pub(crate) fn acyclic_order(
+        &self,
+        unknowns: usize,
+        starts: impl Iterator<Item = usize>,
+        usable: impl Fn(usize) -> bool,
+    ) -> Vec<usize> {
+        self.pattern.acyclic_order(unknowns, starts, usable)
     }
 
     /// `value` carried along one entry.
@@ -45,69 +107,12 @@ impl<'a, W: Copy> System<'a, W> {
         if self.mirrored { semiring.mul(weight, value) } else { semiring.mul(value, weight) }
     }
 
-    /// b ⊕ x ⊗ T.
-    fn step<S: Semiring<Weight = W>>(&self, semiring: &S, b: &[W], x: &[W]) -> Vec<W> {
-        let mut sums = b.to_vec();
-        for entry in 0..self.weights.len() {
-            let (source, target) = self.ends(entry);
-            sums[target] = semiring.add(sums[target], self.extend(semiring, x[source], entry));
-        }
-        sums
-    }
-
-    /// The cotangents of an entry's source and weight, from that of its target.
-    fn entry_vjp<S>(&self, semiring: &S, x: &[W], sum: W, entry: usize, cotangent: W) -> (W, W)
+    /// Whether weights that are not zero lead to each unknown from such an input.
+    fn reached<S: Semiring<Weight = W>>(&self, semiring: &S, inputs: &[W]) -> Vec<bool>
     where
-        S: Differentiable<Weight = W>,
+        W: PartialEq,
     {
-        let (value, weight) = (x[self.ends(entry).0], self.weights[entry]);
-        if self.mirrored {
-            let (by_weight, by_value) = semiring.term_vjp((weight, value), sum, cotangent);
-            (by_value, by_weight)
-        } else {
-            semiring.term_vjp((value, weight), sum, cotangent)
-        }
-    }
-
-    /// The `usable` entries that `starts` reach, less those that close a cycle in a depth-first
-    /// search. Every entry into an unknown comes before any out of it.
-    pub(crate) fn acyclic_order(
-        &self,
-        unknowns: usize,
-        starts: impl Iterator<Item = usize>,
-        usable: impl Fn(usize) -> bool,
-    ) -> Vec<usize> {
-        #[derive(Clone, Copy, PartialEq)]
-        enum Mark {
-            Unseen,
-            Open,
-            Closed,
-        }
-        let rows = Rows::group(unknowns, self.sources.iter().map(|&source| source as usize));
-        let mut marks = vec![Mark::Unseen; unknowns];
-        let (mut order, mut stack) = (Vec::new(), Vec::new());
-        for start in starts {
-            if marks[start] == Mark::Unseen {
-                marks[start] = Mark::Open;
-                stack.push((start, rows.row(start)));
-            }
-            while let Some((unknown, entries)) = stack.last_mut() {
-                if let Some(entry) = entries.find(|&entry| usable(entry)) {
-                    let target = self.ends(entry).1;
-                    if marks[target] == Mark::Unseen {
-                        marks[target] = Mark::Open;
-                        stack.push((target, rows.row(target)));
-                    }
-                } else {
-                    order.extend(rows.row(*unknown).filter(|&entry| {
-                        usable(entry) && marks[self.ends(entry).1] == Mark::Closed
-                    }));
-                    marks[*unknown] = Mark::Closed;
-                    stack.pop();
-                }
-            }
-        }
-        order.reverse();
-        order
+        let zero = semiring.zero();
+        self.pattern.reached(inputs.len(), |at| inputs[at] != zero, |at| self.weights[at] != zero)
     }
 }

@@ -1,108 +1,118 @@
-//! Newton's method for the fixed point, and the transposed linear system for its gradient.
+//! Cycles for a semiring that gives only its three derivatives: Newton's method for the fixed
+//! point, and the transposed linear system for its gradient.
 //!
-//! In the log semiring the map is convex and monotone, so Newton's method climbs from the best
-//! paths' scores to the sum, or shows that there is none. That settles convergence for any other
-//! semiring too, through the logarithms of its weights' norms.
+//! The sum of the weights' norms comes first. It settles convergence, bounds how far rounding can
+//! move the answer, and gives the start its size, without which a long graph would lead it astray.
 
-use super::System;
-use super::jacobian::{Jacobian, Peak};
-use crate::builtin::log_add;
-use crate::{Arctic, Differentiable, Log, Scalar, SolveError, Vector};
+use super::jacobian::{Jacobian, Slopes};
+use super::sparse::{Direction, largest, ratio};
+use super::{Algebra, Backflow, System};
+use crate::{Differentiable, Extended, Scalar, SolveError, Vector};
 
-const MAX_STEPS: usize = 200;
-/// A step this many times its residual means paths of that mean length, which rounding cannot
-/// tell from paths that never end.
-const MAX_GAIN: f64 = 1e11;
+const MAX_STEPS: usize = 100;
+/// The paths to an unknown cannot all take a term whose share is below e to this power.
+const NEGLIGIBLE: f64 = -40.0;
 
 impl<W: Copy + PartialEq> System<'_, W> {
     /// Solves by Newton's method, using only the semiring's three derivatives.
     ///
     /// `log_norm` is ln ‖μ(w)‖, in a norm that ⊗ at most multiplies. The sum must converge
-    /// absolutely: the norms of the paths' weights must have a finite sum. Memory is linear in the
-    /// entries; time is that of about ten sparse iterative solves.
+    /// absolutely: the norms of the paths' weights must have a finite sum. The result satisfies
+    /// every equation to the rounding of the semiring's own ⊕ and ⊗. Memory is linear in the
+    /// entries; time is that of a few sparse solves.
     ///
     /// # Errors
-    /// [`SolveError::Diverges`] if the norms have no finite sum.
+    /// [`SolveError::Diverges`] if the norms have no finite sum, and [`SolveError::Stalls`] if the
+    /// equations cannot be made to hold.
     pub fn solve_by_newton<S: Differentiable<Weight = W>>(
         &self,
         semiring: &S,
         values: &mut [W],
         log_norm: impl Fn(W) -> f64,
     ) -> Result<(), SolveError> {
-        let norms = self.log_sums(values, &log_norm)?;
-        // Start from the paths that carry most of the norm.
-        let inputs = values.to_vec();
-        let mut inflow: Vec<f64> = inputs.iter().map(|&input| log_norm(input)).collect();
-        let mut heaviest = vec![None; values.len()];
-        for (entry, &weight) in self.weights.iter().enumerate() {
-            let (source, target) = self.ends(entry);
-            if norms[source] + log_norm(weight) > inflow[target] {
-                (inflow[target], heaviest[target]) =
-                    (norms[source] + log_norm(weight), Some(entry));
-            }
-        }
-        let starts = (0..values.len()).filter(|&unknown| inputs[unknown] != semiring.zero());
-        let matters = |entry: usize| {
-            let (source, target) = self.ends(entry);
-            heaviest[target] == Some(entry)
-                || norms[source] + log_norm(self.weights[entry]) > norms[target] - 40.0
-        };
-        for entry in self.acyclic_order(values.len(), starts, matters) {
-            let (source, target) = self.ends(entry);
-            let term = self.extend(semiring, values[source], entry);
-            values[target] = semiring.add(values[target], term);
-        }
-        newton(semiring, self, &inputs, values, |_, _| false)
-    }
-
-    /// The solution in the log semiring, on the `score` of each weight.
-    pub(crate) fn log_sums(
-        &self,
-        inputs: &[W],
-        score: impl Fn(W) -> f64,
-    ) -> Result<Vec<f64>, SolveError> {
-        let weights: Vec<f64> = self.weights.iter().map(|&weight| score(weight)).collect();
-        let inputs: Vec<f64> = inputs.iter().map(|&input| score(input)).collect();
-        log_sums(&self.with_weights(&weights), inputs)
+        solve(semiring, &self.with_memo(None), values, &log_norm)
     }
 }
 
-fn log_sums(system: &System<'_, f64>, mut inputs: Vec<f64>) -> Result<Vec<f64>, SolveError> {
-    let offset = inputs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    if offset == f64::NEG_INFINITY {
-        return Ok(inputs);
+fn solve<S: Differentiable>(
+    semiring: &S,
+    system: &System<'_, S::Weight>,
+    x: &mut [S::Weight],
+    log_norm: &dyn Fn(S::Weight) -> f64,
+) -> Result<(), SolveError> {
+    let (inputs, reached) = (x.to_vec(), system.reached(semiring, x));
+    let weights: Vec<f64> = system.weights.iter().map(|&weight| log_norm(weight)).collect();
+    let mut norms: Vec<f64> = inputs.iter().map(|&input| log_norm(input)).collect();
+    let of_norms = system.with_weights(&weights);
+    of_norms.solve_exponential(Algebra::REAL, &mut norms)?;
+    // A nilpotent weight may have no norm, but goes round the cycles that it reaches all the same.
+    if norms.iter().zip(&reached).any(|(&norm, &reached)| reached && norm == f64::NEG_INFINITY) {
+        let mut ones: Vec<f64> = reached.iter().map(|&reached| f64::from(reached).ln()).collect();
+        of_norms.solve_exponential(Algebra::REAL, &mut ones)?;
     }
-    if inputs.len() == 1 {
-        let exit = -system.weights.iter().copied().fold(f64::NEG_INFINITY, log_add).exp_m1();
-        let converges = exit * MAX_GAIN > 1.0;
-        return if converges { Ok(vec![offset - exit.ln()]) } else { Err(SolveError::Diverges(0)) };
+    // If ⊕ is +, one step is exact from anywhere, and the norms may be far above what cancels.
+    let adds = |pair: &[S::Weight]| semiring.add(pair[0], pair[1]) == pair[0].plus(pair[1]);
+    let is_linear = semiring.zero() == Vector::zeros()
+        && adds(&[semiring.one(); 2])
+        && system.weights.windows(2).all(adds);
+    if !is_linear {
+        start(semiring, system, (&weights, &norms), x, log_norm);
     }
-    inputs.iter_mut().for_each(|input| *input -= offset);
-    let mut best = inputs.clone();
-    system.solve_by_relaxation(&Arctic::default(), &mut best).map_err(|error| match error {
-        SolveError::Improves(unknown) => SolveError::Diverges(unknown),
+    // The norms have a sum, so whatever looks like divergence from here on is a failure to find it.
+    newton(semiring, system, (&inputs, &reached), x).map_err(|error| match error {
+        SolveError::Diverges(unknown) => SolveError::Stalls(unknown),
         other => other,
-    })?;
-    // Measured from the best paths, the unknowns start at 0 however large the scores are.
-    let relative = |score: f64, unknown: usize| {
-        if score == f64::NEG_INFINITY { score } else { score - best[unknown] }
-    };
-    let reweight = |(entry, weight): (usize, &f64)| {
-        let (source, target) = system.ends(entry);
-        relative(best[source] + weight, target)
-    };
-    let weights: Vec<f64> = system.weights.iter().enumerate().map(reweight).collect();
-    let inputs: Vec<f64> = (0..best.len()).map(|i| relative(inputs[i], i)).collect();
-    let mut sums: Vec<f64> = (0..best.len()).map(|i| relative(best[i], i)).collect();
-    newton(&Log::default(), &system.with_weights(&weights), &inputs, &mut sums, runs_away)?;
-    Ok(sums.iter().zip(best).map(|(sum, best)| sum + best + offset).collect())
+    })
 }
 
-/// Whether log-sums `x`, measured from the best paths, are on their way to infinity.
-fn runs_away(x: &[f64], gain: f64) -> bool {
-    // No convergent sum gains 64 nats at each unknown, and rounding at a large x hides a high gain.
-    let largest = x.iter().copied().fold(0.0, f64::max);
-    largest > 64.0 * x.len() as f64 || gain > MAX_GAIN.min(1e-3 / (f64::EPSILON * largest))
+/// Replaces the inputs in `x` by one path to each unknown, multiplied up to the sum of the norms.
+fn start<S: Differentiable>(
+    semiring: &S,
+    system: &System<'_, S::Weight>,
+    (weights, norms): (&[f64], &[f64]),
+    x: &mut [S::Weight],
+    log_norm: &dyn Fn(S::Weight) -> f64,
+) {
+    let matters = |norm: f64, at: usize| norm > f64::NEG_INFINITY && norm - norms[at] > NEGLIGIBLE;
+    let mut roots: Vec<_> = (0..x.len()).filter(|&at| matters(log_norm(x[at]), at)).collect();
+    roots.iter().for_each(|&root| x[root] = enlarged(semiring, x[root], norms[root], log_norm));
+    let graph = system.pattern.graph(x.len(), &|entry| {
+        let (source, target) = system.ends(entry);
+        matters(norms[source] + weights[entry], target)
+    });
+    graph.search(roots.drain(..), |source, target, entry| {
+        let term = system.extend(semiring, x[source], entry as usize);
+        x[target] = enlarged(semiring, term, norms[target], log_norm);
+    });
+}
+
+/// A multiple of `weight` whose `log_norm` is `goal`: by doubling, and then a point on the way to
+/// the next double, which is exact for the logarithm of a size and for any mean.
+fn enlarged<S: Differentiable>(
+    semiring: &S,
+    mut weight: S::Weight,
+    goal: f64,
+    log_norm: &dyn Fn(S::Weight) -> f64,
+) -> S::Weight {
+    let mut double = semiring.add(weight, weight);
+    for _ in 0..64 {
+        if log_norm(double) > goal {
+            break;
+        }
+        (weight, double) = (double, semiring.add(double, double));
+    }
+    let step = difference(double, weight);
+    let at = |part: f64| weight.plus(step.scaled(Scalar::from_f64(part)));
+    // The secant method, on (part of the step, excess over the goal).
+    let (mut last, mut next) = ((1.0, log_norm(double) - goal), (0.0, log_norm(weight) - goal));
+    for _ in 0..12 {
+        let part = next.0 - next.1 * (next.0 - last.0) / (next.1 - last.1);
+        if !(0.0..=1.0).contains(&part) || part == next.0 {
+            break;
+        }
+        (last, next) = (next, (part, log_norm(at(part)) - goal));
+    }
+    at(next.0)
 }
 
 /// a − b, and 0 where both are the same infinity.
@@ -113,55 +123,78 @@ fn difference<V: Vector>(a: V, b: V) -> V {
     })
 }
 
-/// Watches the relative size of successive corrections.
-struct Progress {
-    last: f64,
-    epsilon: f64,
+fn differences<V: Vector>(a: &[V], b: &[V]) -> Vec<V> {
+    a.iter().zip(b).map(|(&a, &b)| difference(a, b)).collect()
 }
 
-impl Progress {
-    fn new<V: Vector>() -> Self {
-        Self { last: f64::INFINITY, epsilon: V::Scalar::EPSILON }
+/// The unknown whose equation is furthest from holding, and its gap in units of rounding.
+fn worst_gap<S: Differentiable>(
+    semiring: &S,
+    (x, sums): (&[S::Weight], &[S::Weight]),
+    slopes: &Slopes,
+) -> (usize, f64) {
+    let (dim, epsilon) = (S::Weight::DIM, <S::Weight as Vector>::Scalar::EPSILON);
+    let number =
+        |vectors: &[S::Weight], row: usize| vectors[row / dim].coordinate(row % dim).part(0);
+    let finite_size = |x: Extended| if x - x == Extended::ZERO { x.abs() } else { Extended::ZERO };
+    // Below the normal range, numbers are no closer together than at its edge.
+    let least = if epsilon > f64::EPSILON { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE };
+    // Doubling shows a coordinate's natural unit: ln 2 for a logarithm, its own size if linear.
+    let doubles: Vec<_> = sums.iter().map(|&sum| semiring.add(sum, sum)).collect();
+    let unit = |row: usize| {
+        let sum = number(sums, row);
+        finite_size(sum) + finite_size(number(&doubles, row) - sum) + Extended::from_f64(least)
+    };
+    let mut sizes: Vec<_> = (0..x.len() * dim).map(unit).collect();
+    // A sum that cancels is only as exact as its terms are large.
+    for &(row, column, slope) in slopes {
+        sizes[row] = sizes[row] + slope.abs() * finite_size(number(x, column));
     }
-
-    /// Whether the correction is negligible, or is rounding noise that has stopped shrinking.
-    fn is_done(&mut self, residual: f64, step: f64) -> bool {
-        let stopped = step > 0.5 * std::mem::replace(&mut self.last, step);
-        step <= 16.0 * self.epsilon || (stopped && residual <= 1024.0 * self.epsilon)
-    }
+    let gaps = differences(sums, x);
+    let (row, gap) = largest((0..).zip(sizes).map(|(row, size)| ratio(number(&gaps, row), size)));
+    (row / dim, gap / epsilon)
 }
 
 fn newton<S: Differentiable>(
     semiring: &S,
     system: &System<'_, S::Weight>,
-    inputs: &[S::Weight],
+    (inputs, reached): (&[S::Weight], &[bool]),
     x: &mut [S::Weight],
-    runs_away: fn(&[S::Weight], f64) -> bool,
 ) -> Result<(), SolveError> {
-    let mut progress = Progress::new::<S::Weight>();
-    let mut worst = 0;
+    // The semiring's own ⊕ and ⊗ may round many times, and ⊕ does so again for each term.
+    let mut terms = vec![0_u32; x.len()];
+    system.pattern.entries().for_each(|(_, target)| terms[target] += 1);
+    let noise = 1024.0 + f64::from(terms.into_iter().max().unwrap_or(0));
+    let (mut least, mut worst) = (f64::INFINITY, 0);
+    let mut latest: Option<(Slopes, Jacobian)> = None;
     for _ in 0..MAX_STEPS {
         let sums = system.step(semiring, inputs, x);
-        // A logarithm that the first guess left at −∞ has no slope to follow.
+        // A logarithm that the start left at −∞ has no slope to follow.
         let is_new = |(x, sum): (&S::Weight, &S::Weight)| !x.all_finite() && sum.all_finite();
         if x.iter().zip(&sums).any(is_new) {
             x.copy_from_slice(&sums);
             continue;
         }
-        let jacobian =
-            Jacobian::new(semiring, system, x, &sums, false).map_err(SolveError::Diverges)?;
-        let residual: Vec<_> = sums.iter().zip(&*x).map(|(&sum, &x)| difference(sum, x)).collect();
-        let step = jacobian.solve(&residual);
-        let Peak { size, unknown } = jacobian.peak(&step);
-        let (step_size, residual_size) = (size.to_f64(), jacobian.peak(&residual).size.to_f64());
-        if !step_size.is_finite() || runs_away(x, step_size / residual_size) {
-            return Err(SolveError::Diverges(unknown));
+        let slopes = system.slopes(semiring, reached, x, &sums);
+        let gap;
+        (worst, gap) = worst_gap(semiring, (x, &sums), &slopes);
+        if gap == f64::INFINITY {
+            break;
         }
-        x.iter_mut().zip(step).for_each(|(x, step)| *x = x.plus(step));
-        if progress.is_done(residual_size, step_size) {
-            return Ok(());
+        latest.take_if(|latest| latest.0 != slopes);
+        let (_, jacobian) = latest.get_or_insert_with(|| {
+            let jacobian = Jacobian::new(x.len() * S::Weight::DIM, &slopes);
+            (slopes, jacobian)
+        });
+        if gap <= 2.0 || (gap <= noise && gap > least / 4.0) {
+            // Once the values are right, the equations of each tangent are linear.
+            return (1..<S::Weight as Vector>::Scalar::PARTS).try_for_each(|part| {
+                let residual = differences(&system.step(semiring, inputs, x), x);
+                jacobian.correct(Direction::Forward, part, &residual, x)
+            });
         }
-        worst = unknown;
+        least = least.min(gap);
+        jacobian.correct(Direction::Forward, 0, &differences(&sums, x), x)?;
     }
     Err(SolveError::Stalls(worst))
 }
@@ -170,37 +203,32 @@ fn newton<S: Differentiable>(
 pub(crate) fn fixed_point_vjp<S: Differentiable>(
     semiring: &S,
     system: &System<'_, S::Weight>,
-    (inputs, x): (&[S::Weight], &[S::Weight]),
-    cotangents: &mut [S::Weight],
-    gradients: &mut [S::Weight],
+    Backflow { inputs, solution: x, cotangents, gradients }: Backflow<'_, S::Weight>,
 ) -> Result<(), SolveError> {
-    if cotangents.iter().all(|&cotangent| cotangent == Vector::zeros()) {
-        gradients.fill(Vector::zeros());
+    gradients.fill(Vector::zeros());
+    let direct = cotangents.to_vec();
+    if direct.iter().all(|&cotangent| cotangent == Vector::zeros()) {
         return Ok(());
     }
     // Shares of these sums add up to one, where shares of a rounded x would leak on every turn.
-    let sums = system.step(semiring, inputs, x);
-    let jacobian = Jacobian::new(semiring, system, x, &sums, true).map_err(SolveError::Diverges)?;
-    let direct = cotangents.to_vec();
-    let mut progress = Progress::new::<S::Weight>();
-    let mut worst = 0;
-    for _ in 0..MAX_STEPS {
-        let mut residual: Vec<_> =
-            direct.iter().zip(&*cotangents).map(|(&a, &b)| difference(a, b)).collect();
-        for (entry, gradient) in gradients.iter_mut().enumerate() {
-            let (source, target) = system.ends(entry);
+    let (sums, kept) = (system.step(semiring, inputs, x), system.convergent(semiring, inputs));
+    let slopes = system.slopes(semiring, &kept, x, &sums);
+    let mut jacobian = Jacobian::new(x.len() * S::Weight::DIM, &slopes);
+    let mut carry_back = |cotangents: &[S::Weight]| {
+        let mut residual = differences(&direct, cotangents);
+        let entries = system.pattern.entries().enumerate();
+        for (entry, (source, target)) in entries.filter(|(_, ends)| kept[ends.0]) {
             let (by_source, by_weight) =
                 system.entry_vjp(semiring, x, sums[target], entry, cotangents[target]);
-            (residual[source], *gradient) = (residual[source].plus(by_source), by_weight);
+            (residual[source], gradients[entry]) = (residual[source].plus(by_source), by_weight);
         }
-        let step = jacobian.solve(&residual);
-        let (whole, peak) = (jacobian.peak(cotangents).size, jacobian.peak(&step));
-        let residual_size = (jacobian.peak(&residual).size / whole).to_f64();
-        if progress.is_done(residual_size, (peak.size / whole).to_f64()) {
-            return Ok(());
-        }
-        cotangents.iter_mut().zip(step).for_each(|(c, step)| *c = c.plus(step));
-        worst = peak.unknown;
+        residual
+    };
+    cotangents.fill(Vector::zeros());
+    let mut residual = direct.clone();
+    for part in 0..<S::Weight as Vector>::Scalar::PARTS {
+        jacobian.correct(Direction::Backward, part, &residual, cotangents)?;
+        residual = carry_back(cotangents);
     }
-    Err(SolveError::Stalls(worst))
+    Ok(())
 }

@@ -1,5 +1,5 @@
 use semiring::accumulate::{Value, Working};
-use semiring::{Differentiable, Semiring, SolveError, Vector};
+use semiring::{Backflow, Differentiable, SolveError, Vector};
 use wfsa::sweep::{Arcs, Cell, Solved, Sweep, ends_within};
 use wfsa::{AutomatonRef, Error};
 
@@ -68,17 +68,12 @@ fn retrace_cycle<S: Differentiable, K: BackwardKernel<S>>(
     cells: &mut [Cell<K::State, K::Adjoint>],
     gradients: &mut [S::Weight],
 ) -> Result<(), SolveError> {
-    let system = solved.system();
-    // A component that nothing reaches was never solved, and is ignored if it could not be.
-    let unreached = solved.inputs.iter().all(|&input| input == semiring.zero());
-    if unreached && semiring.solve(&system, &mut vec![semiring.one(); cells.len()]).is_err() {
-        gradients.fill(Vector::zeros());
-        return Ok(());
-    }
     let mut cotangents: Vec<_> =
         cells.iter().map(|&cell| K::load_cotangent(semiring, cell)).collect();
     let mut lifted = vec![Vector::zeros(); weights.len()];
-    semiring.solve_vjp(&system, &solved.inputs, &solved.solution, &mut cotangents, &mut lifted)?;
+    let (inputs, solution) = (&solved.inputs, &solved.solution);
+    let flow = Backflow { inputs, solution, cotangents: &mut cotangents, gradients: &mut lifted };
+    semiring.solve_vjp(&solved.system(), flow)?;
     for (cell, cotangent) in cells.iter_mut().zip(cotangents) {
         cell.adjoint = K::store_cotangent(semiring, cell.value, cotangent);
     }

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use semiring::accumulate::{Value, Working};
-use semiring::{Semiring, SolveError, System};
+use semiring::{Memo, Semiring, SolveError, System};
 
 use super::{Block, Goal};
 use crate::{AutomatonRef, Error};
@@ -14,6 +14,7 @@ pub struct Solved<V> {
     to: Vec<u32>,
     weights: Vec<V>,
     mirrored: bool,
+    memo: Memo,
     /// What reaches each state from outside the component.
     pub inputs: Vec<V>,
     /// The sums over all paths.
@@ -23,7 +24,7 @@ pub struct Solved<V> {
 impl<V: Copy + PartialEq> Solved<V> {
     /// The component's arcs.
     pub fn system(&self) -> System<'_, V> {
-        System::new(&self.from, &self.to, &self.weights, self.mirrored)
+        System::new(&self.from, &self.to, &self.weights, self.mirrored).with_memo(Some(&self.memo))
     }
 
     fn solve<S: Semiring<Weight = V>>(&mut self, semiring: &S) -> Result<(), SolveError> {
@@ -72,6 +73,7 @@ impl<'a, S: Semiring> Solver<'a, S> {
             to: local(to),
             weights,
             mirrored,
+            memo: Memo::default(),
             inputs,
             solution: Vec::new(),
         };
@@ -79,12 +81,14 @@ impl<'a, S: Semiring> Solver<'a, S> {
         if outcome.is_err() && self.goal == Goal::Total {
             // The cycle at fault may lie on no complete path.
             let live = self.live.get_or_init(|| self.live_states());
-            for (weight, &target) in solved.weights.iter_mut().zip(targets) {
-                if !live[schedule.state(target as usize).index()] {
+            let is_dead = |position: usize| !live[schedule.state(position).index()];
+            if block.states.clone().any(is_dead) {
+                let arcs = solved.weights.iter_mut().zip(targets);
+                for (weight, _) in arcs.filter(|&(_, &target)| is_dead(target as usize)) {
                     *weight = self.semiring.zero();
                 }
+                outcome = solved.solve(&**self.semiring);
             }
-            outcome = solved.solve(&**self.semiring);
         }
         outcome.map(|()| solved).map_err(|cause| block.error(&self.automaton, cause))
     }

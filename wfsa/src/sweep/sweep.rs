@@ -91,7 +91,10 @@ impl<S: Semiring, K: Kernel<S>, A: Copy, const MIRRORED: bool> Sweep<S, K, A, MI
                 for (cell, &value) in cells.iter_mut().zip(&solved.solution) {
                     cell.value = K::store(semiring, value);
                 }
-                self.solved.push(solved);
+                // Only a backward pass needs it again, and that has adjoints.
+                if size_of::<A>() > 0 {
+                    self.solved.push(solved);
+                }
             } else {
                 let arcs = Arcs::of_block(&automaton, index, base);
                 if !K::advance::<A, MIRRORED>(semiring, arcs, weights, &mut self.cells) {

@@ -1,0 +1,185 @@
+//! The algebras that the built-in semirings are in the image of μ, each a table of constants.
+
+use self::Sign::{Minus, Plus};
+use super::sparse::Direction;
+use crate::{Extended, Scalar, Vector};
+
+/// (i, j, k, sign): coordinate k of a product u · v has the term ±u\[i\] · v\[j\].
+pub(super) type Term = (usize, usize, usize, Sign);
+
+#[derive(Clone, Copy)]
+pub(super) enum Sign {
+    Plus,
+    Minus,
+}
+
+impl Sign {
+    #[inline]
+    pub(super) fn of(self, x: Extended) -> Extended {
+        if matches!(self, Plus) { x } else { -x }
+    }
+}
+
+/// A commutative algebra whose first coordinate is its one.
+#[derive(Clone, Copy)]
+pub(crate) struct Algebra {
+    table: &'static [Term],
+    /// So many first coordinates are a field. The rest are nilpotent, and each has its terms from
+    /// itself and earlier ones.
+    pub(super) field: usize,
+    /// The most nilpotent factors that a product can have without being 0.
+    degree: u32,
+}
+
+impl Algebra {
+    pub(crate) const REAL: Self = Self { table: &[(0, 0, 0, Plus)], field: 1, degree: 0 };
+    pub(crate) const COMPLEX: Self = Self {
+        table: &[(0, 0, 0, Plus), (1, 1, 0, Minus), (0, 1, 1, Plus), (1, 0, 1, Plus)],
+        field: 2,
+        degree: 0,
+    };
+    /// a + bε, with ε² = 0.
+    pub(crate) const DUAL: Self =
+        Self { table: &[(0, 0, 0, Plus), (0, 1, 1, Plus), (1, 0, 1, Plus)], field: 1, degree: 1 };
+    /// a + bε₁ + cε₂ + dε₁ε₂, with ε₁² = ε₂² = 0.
+    #[rustfmt::skip]
+    pub(crate) const HYPER_DUAL: Self = Self {
+        table: &[
+            (0, 0, 0, Plus),
+            (0, 1, 1, Plus), (1, 0, 1, Plus),
+            (0, 2, 2, Plus), (2, 0, 2, Plus),
+            (0, 3, 3, Plus), (1, 2, 3, Plus), (2, 1, 3, Plus), (3, 0, 3, Plus),
+        ],
+        field: 1,
+        degree: 2,
+    };
+}
+
+/// Elements of an algebra, as one list for each coordinate.
+pub(super) type Elements = Vec<Vec<Extended>>;
+
+/// The coordinates of `vectors`, and after them those of each tangent.
+pub(super) fn to_elements<V: Vector>(vectors: &[V]) -> Elements {
+    let list =
+        |k: usize| vectors.iter().map(|v| v.coordinate(k % V::DIM).part(k / V::DIM)).collect();
+    (0..V::DIM * V::Scalar::PARTS).map(list).collect()
+}
+
+/// The inverse of [`to_elements`].
+pub(super) fn write_elements<V: Vector>(elements: &Elements, vectors: &mut [V]) {
+    for (index, vector) in vectors.iter_mut().enumerate() {
+        *vector =
+            V::from_coordinates(|i| Scalar::from_parts(|part| elements[part * V::DIM + i][index]));
+    }
+}
+
+/// The elements at some `indices`.
+pub(super) fn gather(elements: &Elements, indices: &[u32]) -> Elements {
+    elements.iter().map(|list| indices.iter().map(|&at| list[at as usize]).collect()).collect()
+}
+
+pub(super) fn is_zero(elements: &Elements, index: usize) -> bool {
+    elements.iter().all(|list| list[index] == Extended::ZERO)
+}
+
+/// An algebra over a kind of [`Scalar`]. Dual numbers only add more nilpotent coordinates.
+#[derive(Clone, Copy)]
+pub(super) struct Tensor {
+    pub(super) algebra: Algebra,
+    size: usize,
+    parts: usize,
+}
+
+impl Tensor {
+    pub(super) fn of<V: Vector>(algebra: Algebra) -> Self {
+        Self { algebra, size: V::DIM, parts: V::Scalar::PARTS }
+    }
+
+    /// The terms of u · v. Backward, u is the cotangent of a product with v, and the result is that
+    /// of the other factor.
+    pub(super) fn terms(self, direction: Direction) -> impl Iterator<Item = Term> + Clone {
+        let Self { size, parts, .. } = self;
+        // A part's index is the set of its ε's, and no ε may be squared.
+        let pairs = (0..parts * parts).map(move |pair| (pair / parts, pair % parts));
+        pairs.filter(|(p, q)| p & q == 0).flat_map(move |(p, q)| {
+            self.algebra.table.iter().map(move |&(i, j, k, sign)| {
+                let (i, k) = if direction == Direction::Forward { (i, k) } else { (k, i) };
+                (p * size + i, q * size + j, (p | q) * size + k, sign)
+            })
+        })
+    }
+
+    /// The first coordinate of each copy of the field, after all those that it has terms from.
+    pub(super) fn layers(self, direction: Direction) -> impl Iterator<Item = usize> {
+        let Self { size, algebra: Algebra { field, .. }, .. } = self;
+        (0..self.parts * size).step_by(field).map(move |first| match direction {
+            Direction::Forward => first,
+            Direction::Backward => first / size * size + (size - field - first % size),
+        })
+    }
+
+    /// Element by element, with the [`terms`](Self::terms) of a direction.
+    pub(super) fn product(self, direction: Direction, u: &Elements, v: &Elements) -> Elements {
+        let mut product = vec![vec![Extended::ZERO; u[0].len()]; u.len()];
+        for (i, j, k, sign) in self.terms(direction) {
+            for (sum, (&u, &v)) in product[k].iter_mut().zip(u[i].iter().zip(&v[j])) {
+                *sum = *sum + sign.of(u * v);
+            }
+        }
+        product
+    }
+
+    /// Σ `coefficient`(k) · nᵏ, where n is `elements` without their first coordinate. The field must
+    /// be the reals, and then the series ends.
+    fn series(self, mut elements: Elements, coefficient: fn(u32) -> f64) -> Elements {
+        elements[0].fill(Extended::ZERO);
+        let degree = self.algebra.degree + self.parts.ilog2();
+        let mut sum = vec![vec![Extended::ZERO; elements[0].len()]; elements.len()];
+        for power in (0..=degree).rev() {
+            if power < degree {
+                sum = self.product(Direction::Forward, &sum, &elements);
+            }
+            sum[0].fill(Extended::from_f64(coefficient(power)));
+        }
+        sum
+    }
+
+    pub(super) fn exp(self, elements: Elements) -> Elements {
+        let sizes: Vec<_> = elements[0].iter().map(|score| score.exp()).collect();
+        if elements.len() == 1 {
+            return vec![sizes];
+        }
+        let reciprocal_factorial = |power| 1.0 / (1..=power).map(f64::from).product::<f64>();
+        scaled(self.series(elements, reciprocal_factorial), &sizes)
+    }
+
+    /// It is (−∞, 0, …) where the first coordinate is 0.
+    pub(super) fn ln(self, elements: &Elements) -> Elements {
+        let relative = scaled(elements.clone(), &reciprocals(&elements[0]));
+        let coefficient = |power| if power == 0 { 0.0 } else { -alternating(power) / power as f64 };
+        let mut logarithms = self.series(relative, coefficient);
+        logarithms[0] = elements[0].iter().map(|size| size.ln()).collect();
+        logarithms
+    }
+
+    /// It is 0 where the first coordinate is.
+    pub(super) fn inverse(self, elements: &Elements) -> Elements {
+        let reciprocals = reciprocals(&elements[0]);
+        scaled(self.series(scaled(elements.clone(), &reciprocals), alternating), &reciprocals)
+    }
+}
+
+fn alternating(power: u32) -> f64 {
+    if power.is_multiple_of(2) { 1.0 } else { -1.0 }
+}
+
+fn reciprocals(numbers: &[Extended]) -> Vec<Extended> {
+    numbers.iter().map(|&x| if x == Extended::ZERO { x } else { Extended::ONE / x }).collect()
+}
+
+fn scaled(mut elements: Elements, factors: &[Extended]) -> Elements {
+    for list in &mut elements {
+        list.iter_mut().zip(factors).for_each(|(x, &factor)| *x = *x * factor);
+    }
+    elements
+}

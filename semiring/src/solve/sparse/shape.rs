@@ -1,0 +1,30 @@
+//! What two searches can tell of a matrix's graph.
+
+use super::Matrix;
+use crate::solve::graph::Components;
+
+pub(super) struct Shape {
+    /// What is left without the entries that close the longest cycles, as when a concatenation is
+    /// repeated. Each component comes after those that it depends on.
+    pub(super) components: Components,
+    /// Whether elimination is likely to beat iteration, as on rings and grids.
+    pub(super) is_narrow: bool,
+}
+
+impl Shape {
+    pub(super) fn of(matrix: &Matrix) -> Self {
+        let depths = matrix.rows.search(0..matrix.size(), |_, _, _| {});
+        let deepest = depths.iter().copied().max().unwrap_or(0);
+        let closes = |row: usize, column: usize| depths[row] > depths[column] + deepest.div_ceil(2);
+        let components = matrix.rows.components(|row, column| !closes(row, column));
+
+        // The unknowns of one depth separate the graph, and elimination joins each to all of them.
+        let mut widths = vec![0_usize; deepest as usize + 1];
+        depths.iter().for_each(|&depth| widths[depth as usize] += 1);
+        let width = widths.into_iter().max().unwrap_or(0);
+        // If all paths go one way round, a sweep follows them to their end, and little beats that.
+        let is_one_way = components.spans.len() == matrix.size();
+        let widest = if is_one_way { 16 } else { 2 * matrix.num_entries().isqrt() };
+        Self { components, is_narrow: width <= widest }
+    }
+}
