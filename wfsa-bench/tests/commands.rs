@@ -94,6 +94,12 @@ fn rows_agree_with_torch() {
 }
 
 #[test]
+#[ignore = "needs SciPy"]
+fn rows_agree_with_scipy() {
+    rows(&mut bench(&["peers", "/scipy"])).iter().for_each(assert_measured);
+}
+
+#[test]
 #[ignore = "needs the corpus"]
 fn the_cyclic_row_agrees_with_corpus() {
     rows(&mut bench(&["peers", "cyclic/"])).iter().for_each(assert_measured);

@@ -94,13 +94,34 @@ impl Walk {
         })
     }
 
+    /// The useful part of an automaton of scores, with each state's choices scaled to add up to 1.
+    pub fn of(automaton: &Automaton<f64>) -> Self {
+        let (useful, start) = (automaton.useful_states(), automaton.initial_states()[0]);
+        let others = automaton.states().filter(|&state| state != start && useful[state.index()]);
+        let states: Vec<_> = [start].into_iter().chain(others).collect();
+        let mut numbers = vec![0; useful.len()];
+        (0..).zip(&states).for_each(|(number, state)| numbers[state.index()] = number);
+        Self::new(states.len() as u32, |number| {
+            let state = states[number as usize];
+            let arcs = automaton.arcs_from(state).map(|arc| automaton.arc(arc));
+            let moves: Vec<_> = arcs
+                .filter(|arc| useful[arc.target.index()])
+                .map(|arc| (numbers[arc.target.index()], automaton.weights()[arc.id].exp()))
+                .collect();
+            let stop = automaton.final_weight(state).map_or(0.0, f64::exp);
+            (stop / moves.iter().fold(stop, |sum, step| sum + step.1), moves)
+        })
+    }
+
     /// Each of `parts` in turn, and the whole again with probability ½.
     pub fn repeated<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut whole = Self::default();
         for part in parts {
             let first = whole.stops.len() as u32;
             let next = first + part.stops.len() as u32;
-            whole.steps.extend(part.steps.iter().map(|&(from, to, p)| (first + from, first + to, p)));
+            whole
+                .steps
+                .extend(part.steps.iter().map(|&(from, to, p)| (first + from, first + to, p)));
             let stops = (first..).zip(&part.stops).filter(|stop| *stop.1 > 0.0);
             whole.steps.extend(stops.map(|(state, &stop)| (state, next, stop)));
             whole.stops.resize(next as usize, 0.0);

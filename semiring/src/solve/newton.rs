@@ -136,7 +136,8 @@ fn worst_gap<S: Differentiable>(
     let (dim, epsilon) = (S::Weight::DIM, <S::Weight as Vector>::Scalar::EPSILON);
     let number =
         |vectors: &[S::Weight], row: usize| vectors[row / dim].coordinate(row % dim).part(0);
-    let finite_size = |x: Extended| if x - x == Extended::ZERO { x.abs() } else { Extended::ZERO };
+    let infinity = Extended::from_f64(f64::INFINITY);
+    let finite_size = |x: Extended| if x.abs() < infinity { x.abs() } else { Extended::ZERO };
     // Below the normal range, numbers are no closer together than at its edge.
     let least = if epsilon > f64::EPSILON { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE };
     // Doubling shows a coordinate's natural unit: ln 2 for a logarithm, its own size if linear.

@@ -1,10 +1,11 @@
 use semiring::accumulate::{Value, Working};
 use semiring::{Differentiable, Scalar, Semiring, Vector};
+use wfsa::sweep::Goal;
 use wfsa::{AutomatonRef, Weights};
 use wfsa_ops::recipe::{Input, ONE, Product, Recipe, Sums, multiply};
 use wfsa_ops::{Error, Origin};
 
-use crate::{backward_distances_vjp, forward_distances_vjp};
+use crate::DistancesPullback;
 
 /// The gradient of ⟨`cotangent`, the weights of an operation's result⟩ by each of its `operands`.
 ///
@@ -88,11 +89,8 @@ fn through_sums<S: Differentiable>(
     let (inner, first) = (&**working, values.len());
     let weights = sums.weights.map(|slot| values[slot as usize]);
     let graph = sums.graph.view(&weights)?;
-    let outcome = if sums.backward {
-        backward_distances_vjp(inner, graph)
-    } else {
-        forward_distances_vjp(inner, graph)
-    };
+    let goal = if sums.backward { Goal::Backward } else { Goal::Forward };
+    let outcome = DistancesPullback::new(inner, graph, goal, true);
     let (distances, mut pullback) = outcome.map_err(|error| sums.blame(error))?;
     sums.append(inner, &distances, &mut values)?;
 

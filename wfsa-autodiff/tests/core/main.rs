@@ -5,10 +5,12 @@ mod cycles;
 mod direct;
 mod errors;
 mod large;
+mod large_cycles;
 mod properties;
 mod semirings;
 mod statistics;
 mod textbook;
+mod zero_cycles;
 
 use wfsa::{Automaton, Builder};
 

@@ -1,4 +1,4 @@
-//! PyTorch, JAX and our own Python package, through the scripts in `peers/`.
+//! PyTorch, JAX, SciPy and our own Python package, through the scripts in `peers/`.
 
 use std::path::PathBuf;
 use std::process::Command;
@@ -16,6 +16,7 @@ use crate::workloads::dense::Ctc;
 pub enum Package {
     Torch,
     Jax,
+    Scipy,
     /// `wfsa.torch`.
     Wfsa,
 }
@@ -37,6 +38,7 @@ impl Package {
         let (modules, what, remedy): (&[_], _, _) = match self {
             Self::Torch => (&["torch", "numpy"], "PyTorch", "pip install torch numpy"),
             Self::Jax => (&["jax"], "JAX", "pip install jax"),
+            Self::Scipy => (&["scipy"], "SciPy", "pip install scipy"),
             Self::Wfsa => (&["torch", "wfsa.torch"], "wfsa.torch", "pip install torch ."),
         };
         ensure!(succeeds(interpreter().args(["-c", FIND]).args(modules)), Missing { what, remedy });
@@ -46,7 +48,11 @@ impl Package {
     fn start(self) -> Result<Remote> {
         self.require()?;
         let mut python = interpreter();
-        let script = if self == Self::Jax { "jax_peer.py" } else { "torch_peer.py" };
+        let script = match self {
+            Self::Torch | Self::Wfsa => "torch_peer.py",
+            Self::Jax => "jax_peer.py",
+            Self::Scipy => "scipy_peer.py",
+        };
         python.arg("-B").arg(source(script)).envs([
             ("OMP_NUM_THREADS", "1"),
             ("RAYON_NUM_THREADS", "1"),

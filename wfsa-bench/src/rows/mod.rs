@@ -2,6 +2,7 @@
 
 mod bounds;
 mod compose;
+mod cycles;
 mod dense;
 mod dot;
 mod files;
@@ -18,11 +19,18 @@ use crate::workloads::Size;
 
 /// Every row.
 pub fn all() -> Vec<Row> {
-    let mut rows: Vec<Row> =
-        [dot::rows, graphs::rows, bounds::rows, dense::rows, compose::rows, files::rows]
-            .iter()
-            .flat_map(|rows| rows())
-            .collect();
+    let mut rows: Vec<Row> = [
+        dot::rows,
+        graphs::rows,
+        cycles::rows,
+        bounds::rows,
+        dense::rows,
+        compose::rows,
+        files::rows,
+    ]
+    .iter()
+    .flat_map(|rows| rows())
+    .collect();
     rows.sort_by_key(|row| row.table);
     rows
 }

@@ -2,6 +2,7 @@
 
 mod contract;
 mod corpus;
+mod cycles;
 mod draw;
 mod files;
 mod models;

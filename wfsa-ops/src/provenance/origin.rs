@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use semiring::Semiring;
 use semiring::accumulate::Working;
-use wfsa::{ArcId, AutomatonRef, Weights, backward_distances, forward_distances};
+use wfsa::{ArcId, AutomatonRef, Weights, distances_or_zero};
 
 use super::recipe::{Recipe, Slot, Sums, multiply};
 use crate::Error;
@@ -98,12 +98,15 @@ impl Origin {
         }
         recipe.append_partials(&*working, &mut values);
         let mut valid = true;
-        let weights = recipe.outputs.map(|product| {
+        let mut weights = recipe.outputs.map(|product| {
             let weight =
                 working.lower(working.flush_to_zero(multiply(&*working, &values, product)));
             valid &= weight.is_some();
             weight.unwrap_or(semiring.zero())
         });
+        if S::SELECTIVE && recipe.sums[0].inverted && recipe.sums[0].graph.is_cyclic() {
+            weights.arcs.iter_mut().for_each(|weight| *weight = at_most_one(semiring, *weight));
+        }
         if valid { Ok(weights) } else { Err(OVERFLOW.into()) }
     }
 
@@ -113,17 +116,19 @@ impl Origin {
     }
 }
 
+/// Pushing gathers a cycle's rounding on one arc. With the large weights gone that explained it, it
+/// would pass for a real gain.
+fn at_most_one<S: Semiring>(semiring: &S, weight: S::Weight) -> S::Weight {
+    let gains = S::LEVELS == 1 && semiring.level(weight, 0) > 0.0;
+    gains.then(|| semiring.with_level(weight, 0, 0.0)).flatten().unwrap_or(weight)
+}
+
 fn append_sums<S: Semiring>(
     semiring: &S,
     sums: &Sums,
     values: &mut Vec<S::Weight>,
 ) -> Result<(), Error> {
     let weights = sums.weights.map(|slot| values[slot as usize]);
-    let graph = sums.graph.view(&weights)?;
-    let distances = if sums.backward {
-        backward_distances(semiring, graph)
-    } else {
-        forward_distances(semiring, graph)
-    };
+    let distances = distances_or_zero(semiring, sums.graph.view(&weights)?, sums.backward);
     sums.append(semiring, &distances.map_err(|error| sums.blame(error))?, values)
 }

@@ -1,5 +1,5 @@
 use semiring::{Arctic, Log, Semiring};
-use wfsa::{AutomatonRef, Topology, Weights, forward_distances};
+use wfsa::{AutomatonRef, Topology, Weights, distances_or_zero};
 
 use super::detours::Detours;
 use super::scores::{NO_PATH, relative_to, scores, shortfalls};
@@ -67,7 +67,7 @@ fn keep_above<S: Semiring<Weight = f64>>(
 ) -> Result<Draft, Error> {
     // On these scores, all the ways on from any state sum to 0.
     let scores = losses.map(|loss| -loss);
-    let behind = forward_distances(semiring, topology.view(&scores)?)?;
+    let behind = distances_or_zero(semiring, topology.view(&scores)?, false)?;
     let ahead = vec![0.0; topology.num_states()];
     let through =
         relative_to(topology, &scores, (0.0, &behind), &ahead, |before, own| before + own);

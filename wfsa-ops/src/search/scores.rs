@@ -69,7 +69,7 @@ pub(super) fn shortfalls<S: Semiring<Weight = f64>>(
     topology: &Topology,
     scores: &Weights<f64>,
 ) -> Result<(f64, Weights<f64>), Error> {
-    let ahead = wfsa::backward_distances(semiring, topology.view(scores)?)?;
+    let ahead = wfsa::distances_or_zero(semiring, topology.view(scores)?, true)?;
     let starts = topology.initial_states().iter().zip(&scores.initial);
     let total = starts.fold(NO_PATH, |sum, (state, x)| semiring.add(sum, x + ahead[state.index()]));
     // Summing each state's choices afresh makes them add up exactly, so that rounding in distances
@@ -79,6 +79,10 @@ pub(super) fn shortfalls<S: Semiring<Weight = f64>>(
     let stops = topology.final_states().iter().copied().zip(scores.finals.iter().copied());
     for (state, own) in arcs.chain(stops) {
         all[state.index()] = semiring.add(all[state.index()], own);
+    }
+    if S::SELECTIVE {
+        // A turn round a cycle of weight zero may gain by rounding, and must not cost a best move its tie.
+        all.iter_mut().zip(&ahead).for_each(|(all, &ahead)| *all = all.min(ahead));
     }
     if total == f64::INFINITY {
         return Err(wfsa::Error::Overflow("total weight").into());

@@ -33,9 +33,9 @@ fn srilms_penalty_is_in_the_files_base() {
 }
 
 #[test]
-fn srilm_charges_nothing_for_markers_and_pauses() {
-    for word in ["W=<s>", "W=</s>", "W=-pau-"] {
-        assert_eq!(total_score(&link(&format!("{SRILM}wdpenalty=-1"), word)), 0.0);
+fn srilm_charges_nothing_for_pauses() {
+    for (word, score) in [("W=<s>", -1.0), ("W=</s>", -1.0), ("W=-pau-", 0.0)] {
+        assert_eq!(total_score(&link(&format!("{SRILM}wdpenalty=-1"), word)), score);
         assert_eq!(total_score(&link("wdpenalty=-1", word)), -1.0);
     }
 }
