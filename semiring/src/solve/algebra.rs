@@ -1,8 +1,9 @@
 //! The algebras that the built-in semirings are in the image of μ, each a table of constants.
 
 use self::Sign::{Minus, Plus};
+use super::number::Number;
 use super::sparse::Direction;
-use crate::{Extended, Scalar, Vector};
+use crate::{Scalar, Vector};
 
 /// (i, j, k, sign): coordinate k of a product u · v has the term ±u\[i\] · v\[j\].
 pub(super) type Term = (usize, usize, usize, Sign);
@@ -15,7 +16,7 @@ pub(super) enum Sign {
 
 impl Sign {
     #[inline]
-    pub(super) fn of(self, x: Extended) -> Extended {
+    pub(super) fn of<T: Number>(self, x: T) -> T {
         if matches!(self, Plus) { x } else { -x }
     }
 }
@@ -56,30 +57,30 @@ impl Algebra {
 }
 
 /// Elements of an algebra, as one list for each coordinate.
-pub(super) type Elements = Vec<Vec<Extended>>;
+pub(super) type Elements<T> = Vec<Vec<T>>;
 
 /// The coordinates of `vectors`, and after them those of each tangent.
-pub(super) fn to_elements<V: Vector>(vectors: &[V]) -> Elements {
-    let list =
-        |k: usize| vectors.iter().map(|v| v.coordinate(k % V::DIM).part(k / V::DIM)).collect();
+pub(super) fn to_elements<T: Number, V: Vector>(vectors: &[V]) -> Elements<T> {
+    let number = |vector: &V, k: usize| vector.coordinate(k % V::DIM).part(k / V::DIM).to();
+    let list = |k: usize| vectors.iter().map(|vector| number(vector, k)).collect();
     (0..V::DIM * V::Scalar::PARTS).map(list).collect()
 }
 
 /// The inverse of [`to_elements`].
-pub(super) fn write_elements<V: Vector>(elements: &Elements, vectors: &mut [V]) {
+pub(super) fn write_elements<T: Number, V: Vector>(elements: &Elements<T>, vectors: &mut [V]) {
     for (index, vector) in vectors.iter_mut().enumerate() {
-        *vector =
-            V::from_coordinates(|i| Scalar::from_parts(|part| elements[part * V::DIM + i][index]));
+        let number = |i: usize, part: usize| elements[part * V::DIM + i][index].to();
+        *vector = V::from_coordinates(|i| Scalar::from_parts(|part| number(i, part)));
     }
 }
 
 /// The elements at some `indices`.
-pub(super) fn gather(elements: &Elements, indices: &[u32]) -> Elements {
+pub(super) fn gather<T: Number>(elements: &Elements<T>, indices: &[u32]) -> Elements<T> {
     elements.iter().map(|list| indices.iter().map(|&at| list[at as usize]).collect()).collect()
 }
 
-pub(super) fn is_zero(elements: &Elements, index: usize) -> bool {
-    elements.iter().all(|list| list[index] == Extended::ZERO)
+pub(super) fn is_zero<T: Number>(elements: &Elements<T>, index: usize) -> bool {
+    elements.iter().all(|list| list[index] == T::ZERO)
 }
 
 /// An algebra over a kind of [`Scalar`]. Dual numbers only add more nilpotent coordinates.
@@ -119,8 +120,13 @@ impl Tensor {
     }
 
     /// Element by element, with the [`terms`](Self::terms) of a direction.
-    pub(super) fn product(self, direction: Direction, u: &Elements, v: &Elements) -> Elements {
-        let mut product = vec![vec![Extended::ZERO; u[0].len()]; u.len()];
+    pub(super) fn product<T: Number>(
+        self,
+        direction: Direction,
+        u: &Elements<T>,
+        v: &Elements<T>,
+    ) -> Elements<T> {
+        let mut product = vec![vec![T::ZERO; u[0].len()]; u.len()];
         for (i, j, k, sign) in self.terms(direction) {
             for (sum, (&u, &v)) in product[k].iter_mut().zip(u[i].iter().zip(&v[j])) {
                 *sum = *sum + sign.of(u * v);
@@ -129,42 +135,69 @@ impl Tensor {
         product
     }
 
+    /// As [`product`](Self::product), where each element of `v` meets the one of `u` at its index.
+    pub(super) fn gathered_product<T: Number>(
+        self,
+        direction: Direction,
+        (u, indices): (&Elements<T>, &[u32]),
+        v: &Elements<T>,
+    ) -> Elements<T> {
+        let mut product: Elements<T> = v.iter().map(|list| vec![T::ZERO; list.len()]).collect();
+        for (i, j, k, sign) in self.terms(direction) {
+            for (sum, (&at, &v)) in product[k].iter_mut().zip(indices.iter().zip(&v[j])) {
+                *sum = *sum + sign.of(u[i][at as usize] * v);
+            }
+        }
+        product
+    }
+
     /// Σ `coefficient`(k) · nᵏ, where n is `elements` without their first coordinate. The field must
     /// be the reals, and then the series ends.
-    fn series(self, mut elements: Elements, coefficient: fn(u32) -> f64) -> Elements {
-        elements[0].fill(Extended::ZERO);
+    fn series<T: Number>(
+        self,
+        mut elements: Elements<T>,
+        coefficient: fn(u32) -> f64,
+    ) -> Elements<T> {
+        elements[0].fill(T::ZERO);
         let degree = self.algebra.degree + self.parts.ilog2();
-        let mut sum = vec![vec![Extended::ZERO; elements[0].len()]; elements.len()];
+        let mut sum = vec![vec![T::ZERO; elements[0].len()]; elements.len()];
         for power in (0..=degree).rev() {
             if power < degree {
                 sum = self.product(Direction::Forward, &sum, &elements);
             }
-            sum[0].fill(Extended::from_f64(coefficient(power)));
+            sum[0].fill(T::from_f64(coefficient(power)));
         }
         sum
     }
 
-    pub(super) fn exp(self, elements: Elements) -> Elements {
+    pub(super) fn exp<T: Number>(self, elements: &Elements<T>) -> Elements<T> {
         let sizes: Vec<_> = elements[0].iter().map(|score| score.exp()).collect();
         if elements.len() == 1 {
             return vec![sizes];
         }
         let reciprocal_factorial = |power| 1.0 / (1..=power).map(f64::from).product::<f64>();
-        scaled(self.series(elements, reciprocal_factorial), &sizes)
+        scaled(self.series(elements.clone(), reciprocal_factorial), &sizes)
     }
 
     /// It is (−∞, 0, …) where the first coordinate is 0.
-    pub(super) fn ln(self, elements: &Elements) -> Elements {
+    pub(super) fn ln<T: Number>(self, elements: &Elements<T>) -> Elements<T> {
+        let sizes = elements[0].iter().map(|size| size.ln()).collect();
+        if elements.len() == 1 {
+            return vec![sizes];
+        }
         let relative = scaled(elements.clone(), &reciprocals(&elements[0]));
         let coefficient = |power| if power == 0 { 0.0 } else { -alternating(power) / power as f64 };
         let mut logarithms = self.series(relative, coefficient);
-        logarithms[0] = elements[0].iter().map(|size| size.ln()).collect();
+        logarithms[0] = sizes;
         logarithms
     }
 
     /// It is 0 where the first coordinate is.
-    pub(super) fn inverse(self, elements: &Elements) -> Elements {
+    pub(super) fn inverse<T: Number>(self, elements: &Elements<T>) -> Elements<T> {
         let reciprocals = reciprocals(&elements[0]);
+        if elements.len() == 1 {
+            return vec![reciprocals];
+        }
         scaled(self.series(scaled(elements.clone(), &reciprocals), alternating), &reciprocals)
     }
 }
@@ -173,11 +206,11 @@ fn alternating(power: u32) -> f64 {
     if power.is_multiple_of(2) { 1.0 } else { -1.0 }
 }
 
-fn reciprocals(numbers: &[Extended]) -> Vec<Extended> {
-    numbers.iter().map(|&x| if x == Extended::ZERO { x } else { Extended::ONE / x }).collect()
+fn reciprocals<T: Number>(numbers: &[T]) -> Vec<T> {
+    numbers.iter().map(|&x| if x == T::ZERO { x } else { T::ONE / x }).collect()
 }
 
-fn scaled(mut elements: Elements, factors: &[Extended]) -> Elements {
+fn scaled<T: Number>(mut elements: Elements<T>, factors: &[T]) -> Elements<T> {
     for list in &mut elements {
         list.iter_mut().zip(factors).for_each(|(x, &factor)| *x = *x * factor);
     }

@@ -63,7 +63,7 @@ impl<W: Vector> System<'_, W> {
 }
 
 /// I − J.
-pub(super) struct Jacobian(Solver);
+pub(super) struct Jacobian(Solver<Extended>);
 
 impl Jacobian {
     pub(super) fn new(rows: usize, slopes: &Slopes) -> Self {

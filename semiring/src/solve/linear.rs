@@ -4,22 +4,23 @@
 //! ones are only further right-hand sides.
 
 use super::algebra::{Algebra, Elements, Tensor, gather, is_zero, to_elements, write_elements};
-use super::sparse::{Direction, Matrix, Solver, is_negative};
+use super::number::Number;
+use super::sparse::{Direction, Matrix, Solver};
 use super::{Backflow, Pattern, System};
 use crate::{Differentiable, Extended, Scalar, SolveError, Vector};
 
-pub(super) struct Linear {
+pub(super) struct Linear<T> {
     tensor: Tensor,
-    solver: Solver,
+    solver: Solver<T>,
 }
 
-impl Linear {
+impl<T: Number> Linear<T> {
     /// The system of the entries out of the `kept` unknowns. If `exits` are given, they stand for
     /// the loops.
     pub(super) fn new(
         tensor: Tensor,
         pattern: Pattern<'_>,
-        weights: &Elements,
+        weights: &Elements<T>,
         kept: &[bool],
         exits: Option<Vec<f64>>,
     ) -> Self {
@@ -41,7 +42,7 @@ impl Linear {
     }
 
     /// The checked sum of the first coordinate, where that is real and nowhere negative.
-    pub(super) fn sum_sizes(&mut self, b: &[Extended]) -> Result<Vec<Extended>, SolveError> {
+    pub(super) fn sum_sizes(&mut self, b: &[T]) -> Result<Vec<T>, SolveError> {
         self.solver.sum(b)
     }
 
@@ -49,10 +50,10 @@ impl Linear {
     pub(super) fn solve(
         &mut self,
         direction: Direction,
-        (pattern, weights): (Pattern<'_>, &Elements),
-        b: Elements,
-        mut first: Option<Vec<Extended>>,
-    ) -> Result<Elements, SolveError> {
+        (pattern, weights): (Pattern<'_>, &Elements<T>),
+        b: Elements<T>,
+        mut first: Option<Vec<T>>,
+    ) -> Result<Elements<T>, SolveError> {
         let (field, mut x) = (self.tensor.algebra.field, b);
         let pattern = if direction == Direction::Forward { pattern } else { pattern.reversed() };
         for start in self.tensor.layers(direction) {
@@ -81,7 +82,7 @@ impl Linear {
 }
 
 /// The absolute value of each element's part in the field.
-fn sizes(algebra: Algebra, elements: &Elements) -> Vec<Extended> {
+fn sizes(algebra: Algebra, elements: &Elements<Extended>) -> Vec<Extended> {
     match &elements[..algebra.field] {
         [re, im] => re.iter().zip(im).map(|(&re, &im)| (re * re + im * im).sqrt()).collect(),
         _ => elements[0].iter().map(|x| x.abs()).collect(),
@@ -92,13 +93,14 @@ fn sizes(algebra: Algebra, elements: &Elements) -> Vec<Extended> {
 fn sum(
     tensor: Tensor,
     pattern: Pattern<'_>,
-    weights: &Elements,
-    b: Elements,
-) -> Result<(Elements, Option<Linear>), SolveError> {
+    weights: &Elements<Extended>,
+    b: Elements<Extended>,
+) -> Result<(Elements<Extended>, Option<Linear<Extended>>), SolveError> {
     let reached = pattern.reached(b[0].len(), |at| !is_zero(&b, at), |at| !is_zero(weights, at));
     let mut linear = Linear::new(tensor, pattern, weights, &reached, None);
-    let is_own_size =
-        |x: &Elements| tensor.algebra.field == 1 && !x[0].iter().any(|&x| is_negative(x));
+    let is_own_size = |x: &Elements<Extended>| {
+        tensor.algebra.field == 1 && !x[0].iter().any(|&x| x.is_negative())
+    };
     // The sum must converge absolutely, which the same system decides on the weights' sizes.
     let mut of_sizes = (!is_own_size(weights)).then(|| {
         let weights = vec![sizes(tensor.algebra, weights)];
@@ -118,14 +120,14 @@ fn sum(
 
 /// The cotangents of the inputs and of the weights, from those of the solution `x`.
 fn pull_back(
-    linear: &mut Linear,
-    (pattern, weights): (Pattern<'_>, &Elements),
-    x: &Elements,
-    cotangents: Elements,
-) -> Result<[Elements; 2], SolveError> {
+    linear: &mut Linear<Extended>,
+    (pattern, weights): (Pattern<'_>, &Elements<Extended>),
+    x: &Elements<Extended>,
+    cotangents: Elements<Extended>,
+) -> Result<[Elements<Extended>; 2], SolveError> {
     let by_inputs = linear.solve(Direction::Backward, (pattern, weights), cotangents, None)?;
-    let (after, before) = (gather(&by_inputs, pattern.targets), gather(x, pattern.sources));
-    let by_weights = linear.tensor.product(Direction::Backward, &after, &before);
+    let (after, before) = ((&by_inputs, pattern.targets), gather(x, pattern.sources));
+    let by_weights = linear.tensor.gathered_product(Direction::Backward, after, &before);
     Ok([by_inputs, by_weights])
 }
 

@@ -14,6 +14,7 @@ mod graph;
 mod jacobian;
 mod linear;
 mod newton;
+mod number;
 mod pattern;
 mod relaxation;
 mod sparse;
@@ -72,6 +73,11 @@ impl<'a, W: Copy> System<'a, W> {
         if let Some(mut memo) = self.memo.and_then(|memo| memo.0.lock().ok()) {
             *memo = work.map(|work| Box::new(work) as _);
         }
+    }
+
+    fn remembers<T: Any>(&self) -> bool {
+        let memo = self.memo.and_then(|memo| memo.0.lock().ok());
+        memo.is_some_and(|memo| memo.as_ref().is_some_and(|work| work.is::<T>()))
     }
 
     fn recall<T: Any>(&self) -> Option<T> {

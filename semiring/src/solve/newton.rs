@@ -5,7 +5,8 @@
 //! move the answer, and gives the start its size, without which a long graph would lead it astray.
 
 use super::jacobian::{Jacobian, Slopes};
-use super::sparse::{Direction, largest, ratio};
+use super::number::Number;
+use super::sparse::{Direction, largest};
 use super::{Algebra, Backflow, System};
 use crate::{Differentiable, Extended, Scalar, SolveError, Vector};
 
@@ -136,8 +137,7 @@ fn worst_gap<S: Differentiable>(
     let (dim, epsilon) = (S::Weight::DIM, <S::Weight as Vector>::Scalar::EPSILON);
     let number =
         |vectors: &[S::Weight], row: usize| vectors[row / dim].coordinate(row % dim).part(0);
-    let infinity = Extended::from_f64(f64::INFINITY);
-    let finite_size = |x: Extended| if x.abs() < infinity { x.abs() } else { Extended::ZERO };
+    let finite_size = |x: Extended| if x.is_finite() { x.abs() } else { Extended::ZERO };
     // Below the normal range, numbers are no closer together than at its edge.
     let least = if epsilon > f64::EPSILON { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE };
     // Doubling shows a coordinate's natural unit: ln 2 for a logarithm, its own size if linear.
@@ -152,7 +152,7 @@ fn worst_gap<S: Differentiable>(
         sizes[row] = sizes[row] + slope.abs() * finite_size(number(x, column));
     }
     let gaps = differences(sums, x);
-    let (row, gap) = largest((0..).zip(sizes).map(|(row, size)| ratio(number(&gaps, row), size)));
+    let (row, gap) = largest((0..).zip(sizes).map(|(row, size)| number(&gaps, row).ratio(size)));
     (row / dim, gap / epsilon)
 }
 

@@ -7,20 +7,20 @@ use std::ops::Range;
 
 use super::gmres::{Outcome, gmres};
 use super::iteration::{Scaled, Splitting};
-use super::{Direction, Effort, Matrix, SMALL, Shape, Solver, Strategy, solve_part};
+use super::{Direction, Effort, Matrix, Number, SMALL, Shape, Solver, Strategy, solve_part};
+use crate::SolveError;
 use crate::solve::graph::ranks;
-use crate::{Extended, Scalar, SolveError};
 
-pub(super) struct Blocks {
+pub(super) struct Blocks<T> {
     order: Vec<u32>,
     ranks: Vec<u32>,
     /// Each block's part of `order`, and its own system if it has several unknowns.
-    blocks: Vec<(Range<usize>, Option<Solver>)>,
+    blocks: Vec<(Range<usize>, Option<Solver<T>>)>,
 }
 
-impl Blocks {
+impl<T: Number> Blocks<T> {
     /// `None` unless there are several large components, of which none is most of the graph.
-    pub(super) fn new(matrix: &Matrix, shape: &Shape, spare_fill: usize) -> Option<Self> {
+    pub(super) fn new(matrix: &Matrix<T>, shape: &Shape, spare_fill: usize) -> Option<Self> {
         let (order, spans) = (&shape.components.nodes, &shape.components.spans);
         let large = spans.iter().filter(|span| span.len() > SMALL);
         if large.clone().count() < 4 || large.clone().any(|span| 2 * span.len() > order.len()) {
@@ -45,13 +45,13 @@ impl Blocks {
     }
 }
 
-impl Splitting for Blocks {
+impl<T: Number> Splitting<T> for Blocks<T> {
     fn sweep(
         &mut self,
-        matrix: &Matrix,
+        matrix: &Matrix<T>,
         direction: Direction,
-        b: Option<&[Extended]>,
-        x: &mut [Extended],
+        b: Option<&[T]>,
+        x: &mut [T],
     ) -> Result<(), SolveError> {
         let (matrix, count) = (matrix.facing(direction), self.blocks.len());
         for step in 0..count {
@@ -61,14 +61,14 @@ impl Splitting for Blocks {
             for row in unknowns.iter().map(|&row| row as usize) {
                 let entries = matrix.rows.edges_of(row);
                 let outer = entries.filter(|&(at, _)| !span.contains(&(self.ranks[at] as usize)));
-                let start = b.map_or(Extended::ZERO, |b| b[row]);
+                let start = b.map_or(T::ZERO, |b| b[row]);
                 x[row] = outer.fold(start, |sum, (column, value)| sum + value * x[column]);
             }
             if let Some(solver) = solver {
                 solve_part(solver, unknowns, direction, x)?;
             } else {
                 let row = unknowns[0] as usize;
-                x[row] = x[row] / Extended::from_f64(matrix.exits[row]);
+                x[row] = x[row] / T::from_f64(matrix.exits[row]);
             }
         }
         Ok(())
@@ -76,16 +76,16 @@ impl Splitting for Blocks {
 
     fn accelerate(
         &mut self,
-        system: Scaled<'_>,
-        b: &[Extended],
+        system: Scaled<'_, T>,
+        b: &[T],
         goal: f64,
         effort: Effort,
     ) -> Result<Outcome, SolveError> {
-        let mut swept = |b: Option<&[Extended]>, mut x: Vec<Extended>| {
+        let mut swept = |b: Option<&[T]>, mut x: Vec<T>| {
             self.sweep(system.matrix, system.direction, b, &mut x)?;
             Ok(x.into_iter().enumerate().map(|(row, x)| system.measure(row, x)).collect::<Vec<_>>())
         };
-        let b = swept(Some(b), vec![Extended::ZERO; b.len()])?;
+        let b = swept(Some(b), vec![T::ZERO; b.len()])?;
         let mut operator = |vector: &[f64]| {
             let next = swept(None, system.restore(vector))?;
             Ok(vector.iter().zip(next).map(|(x, next)| x - next).collect())

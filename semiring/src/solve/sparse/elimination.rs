@@ -5,42 +5,43 @@
 
 use super::fronts::{Front, Fronts};
 use super::{
-    Accuracy, Direction, Effort, MAX_MEAN_LENGTH, Matrix, Method, SPARE_FILL, Solver, Strategy,
-    solve_part,
+    Accuracy, Direction, Effort, MAX_MEAN_LENGTH, Matrix, Method, Number, SPARE_FILL, Solver,
+    Strategy, solve_part,
 };
 use crate::simd::vectorized;
-use crate::{Extended, Scalar, SolveError};
+use crate::{Scalar, SolveError};
 
 /// So many pivots' rows stay in the cache while all the later rows take them.
 const PANEL: usize = 48;
 /// Stands in for a signed pivot that cancels. Refinement makes up the difference.
 const SMALLEST_PIVOT: f64 = 1e-12;
 
-pub(super) struct Factors<T> {
+/// The factors of a matrix of `T`, in numbers of type `F`.
+pub(super) struct Factors<T, F> {
     plan: Fronts,
     /// For each front, its pivots' whole rows, and then the other rows' first columns. Multipliers
     /// are left of the diagonal, and the pivots' reciprocals on it.
-    numbers: Vec<T>,
+    numbers: Vec<F>,
     /// The system that is left on the unknowns that are not eliminated.
-    core: Option<Solver>,
+    core: Option<Solver<T>>,
 }
 
 /// Adds to `row` the paths through the pivots from `first` on, whose rows are `above`.
 #[inline(always)]
-fn pass_through<T: Scalar>(row: &mut [T], above: &[T], first: usize) {
+fn pass_through<F: Scalar>(row: &mut [F], above: &[F], first: usize) {
     let size = row.len();
     // Four pivots at once, so that the row is loaded and stored a quarter as often.
     for (group, start) in above.chunks(4 * size).zip((first..).step_by(4)) {
         let count = group.len() / size;
         let (head, tail) = row[start..].split_at_mut(count);
-        let mut factors = [T::ZERO; 4];
+        let mut factors = [F::ZERO; 4];
         for (k, pivot_row) in group.chunks_exact(size).enumerate() {
             factors[k] = head[k] * pivot_row[start + k];
             head[k] = factors[k];
             (k + 1..count).for_each(|j| head[j] = head[j] + factors[k] * pivot_row[start + j]);
         }
         let rest = |k: usize| &group[k * size..][start + count..size];
-        if count == 4 && factors != [T::ZERO; 4] {
+        if count == 4 && factors != [F::ZERO; 4] {
             let [p, q, r, s] = factors;
             let columns = rest(0).iter().zip(rest(1)).zip(rest(2).iter().zip(rest(3)));
             for (sum, ((&a, &b), (&c, &d))) in tail.iter_mut().zip(columns) {
@@ -48,7 +49,7 @@ fn pass_through<T: Scalar>(row: &mut [T], above: &[T], first: usize) {
             }
             continue;
         }
-        for k in (0..count).filter(|&k| factors[k] != T::ZERO) {
+        for k in (0..count).filter(|&k| factors[k] != F::ZERO) {
             tail.iter_mut().zip(rest(k)).for_each(|(sum, &a)| *sum = *sum + factors[k] * a);
         }
     }
@@ -57,11 +58,11 @@ fn pass_through<T: Scalar>(row: &mut [T], above: &[T], first: usize) {
 /// Eliminates the first unknowns of a dense `front`. Fails with one whose pivot shows divergence,
 /// or is out of range, and that pivot.
 #[inline(always)]
-fn eliminate<T: Scalar>(
-    front: &mut [T],
+fn eliminate<T: Number, F: Number>(
+    front: &mut [F],
     size: usize,
     pivots: &[u32],
-    matrix: &Matrix,
+    matrix: &Matrix<T>,
 ) -> Result<(), (usize, f64)> {
     for first in (0..pivots.len()).step_by(PANEL) {
         let end = pivots.len().min(first + PANEL);
@@ -75,7 +76,7 @@ fn eliminate<T: Scalar>(
                 if !pivot.is_finite() || (!matrix.signed && pivot * MAX_MEAN_LENGTH < 1.0) {
                     return Err((unknown, pivot));
                 }
-                row[index] = T::from_f64(1.0 / pivot.abs().max(SMALLEST_PIVOT).copysign(pivot));
+                row[index] = F::from_f64(1.0 / pivot.abs().max(SMALLEST_PIVOT).copysign(pivot));
             }
         }
     }
@@ -83,24 +84,24 @@ fn eliminate<T: Scalar>(
 }
 
 /// The fronts' updates, until each is taken.
-struct Assembly<'a, T> {
-    matrix: &'a Matrix,
+struct Assembly<'a, T, F> {
+    matrix: &'a Matrix<T>,
     plan: &'a Fronts,
-    updates: Vec<Vec<T>>,
+    updates: Vec<Vec<F>>,
     /// Each unknown's place in the current front, or `None` once its entries are in one.
     places: Vec<Option<u32>>,
 }
 
-impl<T: Scalar> Assembly<'_, T> {
+impl<T: Number, F: Number> Assembly<'_, T, F> {
     fn place(&mut self, unknowns: &[u32]) {
         (0..).zip(unknowns).for_each(|(at, &unknown)| self.places[unknown as usize] = Some(at));
     }
 
     /// Fills `dense` with the entries of a front's pivots, and its children's updates.
-    fn assemble(&mut self, front: &Front, dense: &mut Vec<T>) {
+    fn assemble(&mut self, front: &Front, dense: &mut Vec<F>) {
         let (plan, size) = (self.plan, front.unknowns.len());
         dense.clear();
-        dense.resize(size * size, T::ZERO);
+        dense.resize(size * size, F::ZERO);
         self.place(&plan.unknowns[front.unknowns.clone()]);
         let mut places = Vec::new();
         for &child in &plan.children[front.children.clone()] {
@@ -121,7 +122,7 @@ impl<T: Scalar> Assembly<'_, T> {
                 for (other, value) in matrix.rows.edges_of(pivot as usize) {
                     if let Some(other) = self.places[other] {
                         let slot = &mut dense[own * strides.0 + other as usize * strides.1];
-                        *slot = *slot + value.cast();
+                        *slot = *slot + value.to();
                     }
                 }
             }
@@ -130,7 +131,7 @@ impl<T: Scalar> Assembly<'_, T> {
     }
 
     /// The core's own entries, and the updates that no front took.
-    fn into_core(mut self) -> Matrix {
+    fn into_core(mut self) -> Matrix<T> {
         let (matrix, plan) = (self.matrix, self.plan);
         self.place(&plan.core);
         let place = |unknown: usize| Some(self.places[unknown]? as usize);
@@ -139,7 +140,7 @@ impl<T: Scalar> Assembly<'_, T> {
             let rest = plan.split(front).1;
             let unknown = move |index: usize| rest[index] as usize;
             update.iter().enumerate().map(move |(index, value)| {
-                (unknown(index / rest.len()), unknown(index % rest.len()), value.part(0))
+                (unknown(index / rest.len()), unknown(index % rest.len()), value.to())
             })
         });
         let entries = own
@@ -149,9 +150,9 @@ impl<T: Scalar> Assembly<'_, T> {
     }
 }
 
-impl<T: Scalar> Factors<T> {
-    /// `None` if a number is out of the range of `T`.
-    pub(super) fn new(matrix: &Matrix, plan: Fronts) -> Result<Option<Self>, SolveError> {
+impl<T: Number, F: Number> Factors<T, F> {
+    /// `None` if a number is out of the range of `F`.
+    pub(super) fn new(matrix: &Matrix<T>, plan: Fronts) -> Result<Option<Self>, SolveError> {
         let places = vec![Some(0); matrix.size()];
         let updates = Vec::with_capacity(plan.fronts.len());
         let mut assembly = Assembly { matrix, plan: &plan, updates, places };
@@ -164,7 +165,7 @@ impl<T: Scalar> Factors<T> {
                 |_| eliminate(&mut dense, size, pivots, matrix),
             );
             if let Err((unknown, pivot)) = outcome {
-                let overflows = !pivot.is_finite() && (matrix.signed || Self::IS_F64);
+                let overflows = !pivot.is_finite() && (matrix.signed || F::IS_F64);
                 return if overflows { Ok(None) } else { Err(SolveError::Diverges(unknown)) };
             }
             let (upper, lower) = dense.split_at(pivots.len() * size);
@@ -183,10 +184,8 @@ impl<T: Scalar> Factors<T> {
         Ok(Some(Self { plan, numbers, core }))
     }
 
-    const IS_F64: bool = size_of::<T>() == size_of::<f64>();
-
     /// Substitutes through the fronts in order, or else `backward`.
-    fn substitute(&self, x: &mut [T], direction: Direction, backward: bool) {
+    fn substitute(&self, x: &mut [F], direction: Direction, backward: bool) {
         let mut local = Vec::new();
         let mut offset = if backward { self.numbers.len() } else { 0 };
         for step in 0..self.plan.fronts.len() {
@@ -233,51 +232,55 @@ impl<T: Scalar> Factors<T> {
 }
 
 /// Over the length of `a`.
-#[inline]
-pub(super) fn dot<T: Scalar>(a: &[T], b: &[T]) -> T {
+#[inline(always)]
+pub(super) fn dot<F: Scalar>(a: &[F], b: &[F]) -> F {
     // Separate running sums, so that the loop is not bound by the latency of one.
     let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks());
-    let rest = a_rest.iter().zip(b_rest).fold(T::ZERO, |sum, (&a, &b)| sum + a * b);
+    let rest = a_rest.iter().zip(b_rest).fold(F::ZERO, |sum, (&a, &b)| sum + a * b);
     if a_chunks.is_empty() {
         return rest;
     }
-    let mut sums = [T::ZERO; 8];
-    for (a, b) in a_chunks.iter().zip::<&[[T; 8]]>(b_chunks) {
+    let mut sums = [F::ZERO; 8];
+    for (a, b) in a_chunks.iter().zip::<&[[F; 8]]>(b_chunks) {
         (0..8).for_each(|lane| sums[lane] = sums[lane] + a[lane] * b[lane]);
     }
     sums.into_iter().fold(rest, |total, sum| total + sum)
 }
 
-#[inline]
-pub(super) fn add_multiple<T: Scalar>(sum: &mut [T], factor: T, vector: &[T]) {
+#[inline(always)]
+pub(super) fn add_multiple<F: Scalar>(sum: &mut [F], factor: F, vector: &[F]) {
     sum.iter_mut().zip(vector).for_each(|(sum, &x)| *sum = *sum + factor * x);
 }
 
-impl<T: Scalar> Method for Factors<T> {
+impl<T: Number, F: Number> Method<T> for Factors<T, F> {
     fn approximate(
         &mut self,
-        _: &Matrix,
+        _: &Matrix<T>,
         direction: Direction,
-        b: &[Extended],
-        _: Accuracy<'_>,
-    ) -> Result<Vec<Extended>, SolveError> {
-        let peak = b.iter().fold(Extended::ZERO, |sum, b| sum + b.abs());
-        let mut x: Vec<T> = b.iter().map(|&b| (b / peak).cast()).collect();
+        b: &[T],
+        _: Accuracy<'_, T>,
+    ) -> Result<Vec<T>, SolveError> {
+        let peak = if T::IS_F64 { T::ONE } else { b.iter().fold(T::ZERO, |sum, b| sum + b.abs()) };
+        let mut x: Vec<F> = b.iter().map(|&b| (b / peak).to()).collect();
         self.substitute(&mut x, direction, false);
         if let Some(core) = &mut self.core {
-            let mut wide: Vec<Extended> = x.iter().map(|x| x.part(0)).collect();
+            let mut wide: Vec<T> = x.iter().map(|x| x.to()).collect();
             solve_part(core, &self.plan.core, direction, &mut wide)?;
-            x = wide.into_iter().map(Scalar::cast).collect();
+            x = wide.into_iter().map(T::to).collect();
         }
         self.substitute(&mut x, direction, true);
-        Ok(x.into_iter().map(|x| x.part(0) * peak).collect())
+        Ok(x.into_iter().map(|x| x.to::<T>() * peak).collect())
     }
 
     fn fill(&self) -> usize {
         self.numbers.len() + self.core.as_ref().map_or(0, Solver::fill)
     }
 
+    fn is_direct(&self) -> bool {
+        self.core.is_none()
+    }
+
     fn can_underflow(&self) -> bool {
-        Self::IS_F64
+        F::IS_F64 && !T::IS_F64
     }
 }

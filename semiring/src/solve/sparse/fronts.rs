@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::{Direction, Matrix, SMALL};
+use super::{Direction, Matrix, Number, SMALL};
 use crate::solve::graph::ranks;
 
 /// An elimination is worth it, short of the whole, if it leaves at most this many entries for one.
@@ -23,7 +23,7 @@ pub(super) struct Ordering {
 
 impl Ordering {
     /// Approximate minimum degree.
-    pub(super) fn of(matrix: &Matrix) -> Self {
+    pub(super) fn of<T: Number>(matrix: &Matrix<T>) -> Self {
         let size = matrix.size();
         let natural = || {
             let order = (0..size as u32).collect();
@@ -69,12 +69,16 @@ pub(super) struct Fronts {
 }
 
 impl Fronts {
-    pub(super) fn of_all(matrix: &Matrix, ordering: &Ordering) -> Self {
+    pub(super) fn of_all<T: Number>(matrix: &Matrix<T>, ordering: &Ordering) -> Self {
         Planner::new(matrix, ordering, None).plan()
     }
 
     /// Leaves in the core each unknown that is not worth eliminating, or would pass the `limit`.
-    pub(super) fn of_some(matrix: &Matrix, ordering: &Ordering, limit: usize) -> Self {
+    pub(super) fn of_some<T: Number>(
+        matrix: &Matrix<T>,
+        ordering: &Ordering,
+        limit: usize,
+    ) -> Self {
         Planner::new(matrix, ordering, Some(limit)).plan()
     }
 
@@ -94,8 +98,8 @@ struct Open {
     absorbed: usize,
 }
 
-struct Planner<'a> {
-    matrices: [&'a Matrix; 2],
+struct Planner<'a, T> {
+    matrices: [&'a Matrix<T>; 2],
     order: &'a [u32],
     ranks: Vec<u32>,
     limit: Option<usize>,
@@ -111,8 +115,8 @@ struct Planner<'a> {
     absorbed: Vec<usize>,
 }
 
-impl<'a> Planner<'a> {
-    fn new(matrix: &'a Matrix, ordering: &'a Ordering, limit: Option<usize>) -> Self {
+impl<'a, T: Number> Planner<'a, T> {
+    fn new(matrix: &'a Matrix<T>, ordering: &'a Ordering, limit: Option<usize>) -> Self {
         let (plan, open, next_waiting, absorbed) = Default::default();
         Self {
             matrices: [matrix, matrix.facing(Direction::Backward)],

@@ -2,9 +2,9 @@
 
 use super::gmres::{Outcome, gmres};
 use super::iteration::{Scaled, Splitting};
-use super::{Direction, Effort, Matrix, Shape};
+use super::{Direction, Effort, Matrix, Number, Shape};
+use crate::SolveError;
 use crate::solve::graph::{Graph, ranks};
-use crate::{Extended, Scalar, SolveError};
 
 pub(super) struct GaussSeidel {
     /// The unknowns, each after most of those that it depends on.
@@ -27,12 +27,12 @@ impl GaussSeidel {
     }
 
     /// The entries before the diagonal and those after it, by rank and in the system's units.
-    fn triangles(&self, system: Scaled<'_>) -> [Graph<f64>; 2] {
+    fn triangles<T: Number>(&self, system: Scaled<'_, T>) -> [Graph<f64>; 2] {
         let matrix = system.matrix.facing(system.direction);
         let mut triangles = [Graph::empty(), Graph::empty()];
         for (rank, row) in self.order.iter().map(|&row| row as usize).enumerate() {
-            let unit = system.units[row] * Extended::from_f64(matrix.exits[row]);
-            let reciprocal = if unit == Extended::ZERO { unit } else { Extended::ONE / unit };
+            let unit = system.units[row] * T::from_f64(matrix.exits[row]);
+            let reciprocal = if unit == T::ZERO { unit } else { T::ONE / unit };
             for (column, value) in matrix.rows.edges_of(row) {
                 let scaled = (value * system.units[column] * reciprocal).to_f64();
                 let other = self.ranks[column] as usize;
@@ -44,25 +44,25 @@ impl GaussSeidel {
     }
 }
 
-impl Splitting for GaussSeidel {
+impl<T: Number> Splitting<T> for GaussSeidel {
     fn sweep(
         &mut self,
-        matrix: &Matrix,
+        matrix: &Matrix<T>,
         direction: Direction,
-        b: Option<&[Extended]>,
-        x: &mut [Extended],
+        b: Option<&[T]>,
+        x: &mut [T],
     ) -> Result<(), SolveError> {
         let matrix = matrix.facing(direction);
         for row in self.order.iter().chain(self.order.iter().rev()).map(|&row| row as usize) {
-            x[row] = matrix.relax(row, b.map_or(Extended::ZERO, |b| b[row]), x);
+            x[row] = matrix.relax(row, b.map_or(T::ZERO, |b| b[row]), x);
         }
         Ok(())
     }
 
     fn accelerate(
         &mut self,
-        system: Scaled<'_>,
-        b: &[Extended],
+        system: Scaled<'_, T>,
+        b: &[T],
         goal: f64,
         effort: Effort,
     ) -> Result<Outcome, SolveError> {

@@ -3,6 +3,7 @@
 use super::Effort;
 use super::elimination::{add_multiple, dot};
 use crate::SolveError;
+use crate::simd::vectorized;
 
 /// Rounding may stop it short of more, and refinement is there for the rest.
 const GREATEST_GAIN: f64 = 1e-10;
@@ -19,6 +20,18 @@ pub(super) struct Outcome {
 
 fn norm(x: &[f64]) -> f64 {
     dot(x, x).sqrt()
+}
+
+/// Takes from `vector` its part along `unit`, and returns that.
+fn remove(unit: &[f64], vector: &mut [f64]) -> f64 {
+    vectorized(
+        #[inline(always)]
+        |_| {
+            let overlap = dot(vector, unit);
+            add_multiple(vector, -overlap, unit);
+            overlap
+        },
+    )
 }
 
 /// Solves `operator`(x) = `b` until the residual's norm is `goal`, or restarts gain too little.
@@ -66,12 +79,7 @@ fn one_cycle(
     let mut projection = vec![start];
     for step in 0..steps {
         let mut next = operator(&basis[step])?;
-        let orthogonalize = |vector: &Vec<f64>| {
-            let overlap = dot(&next, vector);
-            add_multiple(&mut next, -overlap, vector);
-            overlap
-        };
-        let mut column: Vec<f64> = basis.iter().map(orthogonalize).collect();
+        let mut column: Vec<f64> = basis.iter().map(|unit| remove(unit, &mut next)).collect();
         for (i, &(cos, sin)) in rotations.iter().enumerate() {
             let (a, b) = (column[i], column[i + 1]);
             (column[i], column[i + 1]) = (cos * a + sin * b, cos * b - sin * a);

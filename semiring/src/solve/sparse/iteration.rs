@@ -1,8 +1,8 @@
 //! Iteration: sweeps find the size of each unknown, and then GMRES solves in those units.
 
 use super::gmres::Outcome;
-use super::{Accuracy, Direction, MAX_MEAN_LENGTH, Matrix, Method, largest, ratio};
-use crate::{Extended, Scalar, SolveError};
+use super::{Accuracy, Direction, MAX_MEAN_LENGTH, Matrix, Method, Number, check_range, largest};
+use crate::SolveError;
 
 /// How long to go on before giving up.
 #[derive(Clone, Copy, Debug)]
@@ -14,42 +14,42 @@ pub(super) enum Effort {
 
 /// One of a matrix's systems, in units that bring its solution near 1.
 #[derive(Clone, Copy)]
-pub(super) struct Scaled<'a> {
-    pub(super) matrix: &'a Matrix,
+pub(super) struct Scaled<'a, T> {
+    pub(super) matrix: &'a Matrix<T>,
     pub(super) direction: Direction,
     /// An unknown whose unit is 0 stays 0.
-    pub(super) units: &'a [Extended],
+    pub(super) units: &'a [T],
 }
 
-impl Scaled<'_> {
+impl<T: Number> Scaled<'_, T> {
     #[inline]
-    pub(super) fn measure(&self, unknown: usize, value: Extended) -> f64 {
+    pub(super) fn measure(&self, unknown: usize, value: T) -> f64 {
         let unit = self.units[unknown];
-        if unit == Extended::ZERO { 0.0 } else { (value / unit).to_f64() }
+        if unit == T::ZERO { 0.0 } else { (value / unit).to_f64() }
     }
 
-    pub(super) fn restore(&self, x: &[f64]) -> Vec<Extended> {
-        x.iter().zip(self.units).map(|(&x, &unit)| Extended::from_f64(x) * unit).collect()
+    pub(super) fn restore(&self, x: &[f64]) -> Vec<T> {
+        x.iter().zip(self.units).map(|(&x, &unit)| T::from_f64(x) * unit).collect()
     }
 }
 
 /// A way to solve for some of a matrix's entries, while the others take their values from before.
-pub(super) trait Splitting: Send {
+pub(super) trait Splitting<T>: Send {
     /// Replaces `x` by the next guess. Without `b`, this is a linear map that has no negative entry
     /// if the matrix has none, and whose powers then have a sum just if the paths do.
     fn sweep(
         &mut self,
-        matrix: &Matrix,
+        matrix: &Matrix<T>,
         direction: Direction,
-        b: Option<&[Extended]>,
-        x: &mut [Extended],
+        b: Option<&[T]>,
+        x: &mut [T],
     ) -> Result<(), SolveError>;
 
     /// GMRES, with a sweep as its preconditioner. The result is in the system's units.
     fn accelerate(
         &mut self,
-        system: Scaled<'_>,
-        b: &[Extended],
+        system: Scaled<'_, T>,
+        b: &[T],
         goal: f64,
         effort: Effort,
     ) -> Result<Outcome, SolveError>;
@@ -60,14 +60,14 @@ pub(super) trait Splitting: Send {
     }
 }
 
-pub(super) struct Iteration<S> {
-    splitting: S,
+pub(super) struct Iteration<T> {
+    splitting: Box<dyn Splitting<T>>,
     effort: Effort,
 }
 
-impl<S: Splitting> Iteration<S> {
-    pub(super) fn new(splitting: S, effort: Effort) -> Self {
-        Self { splitting, effort }
+impl<T: Number> Iteration<T> {
+    pub(super) fn new(splitting: impl Splitting<T> + 'static, effort: Effort) -> Self {
+        Self { splitting: Box::new(splitting), effort }
     }
 
     fn max_sweeps(&self) -> usize {
@@ -80,17 +80,17 @@ impl<S: Splitting> Iteration<S> {
     /// Roughly the size of each unknown: the sum over as many paths as it takes to stop soaring.
     fn estimate(
         &mut self,
-        matrix: &Matrix,
+        matrix: &Matrix<T>,
         direction: Direction,
-        b: &[Extended],
-    ) -> Result<Vec<Extended>, SolveError> {
-        let mut term = vec![Extended::ZERO; b.len()];
+        b: &[T],
+    ) -> Result<Vec<T>, SolveError> {
+        let mut term = vec![T::ZERO; b.len()];
         let sizes: Vec<_> = b.iter().map(|b| b.abs()).collect();
         self.splitting.sweep(matrix, direction, Some(&sizes), &mut term)?;
         let mut sums: Vec<_> = term.iter().zip(sizes).map(|(term, b)| term.abs() + b).collect();
         for sweeps in 1..=self.max_sweeps() {
             self.splitting.sweep(matrix, direction, None, &mut term)?;
-            let (_, growth) = largest(term.iter().zip(&sums).map(|(&term, &sum)| ratio(term, sum)));
+            let (_, growth) = largest(term.iter().zip(&sums).map(|(&term, &sum)| term.ratio(sum)));
             sums.iter_mut().zip(&term).for_each(|(sum, term)| *sum = *sum + term.abs());
             // Long paths add as much on every sweep, and GMRES is quicker to find their end.
             if growth <= (2.0 / sweeps as f64).max(0.05) {
@@ -103,27 +103,27 @@ impl<S: Splitting> Iteration<S> {
         if matrix.signed {
             matrix.facing(direction).spread(&mut sums);
         }
-        Ok(sums)
+        check_range(&sums).map(|()| sums)
     }
 
     /// Fails if a sweep shrinks nothing in some part of `x` ≥ 0, which proves that paths have no sum.
     fn refuse_growth(
         &mut self,
-        matrix: &Matrix,
+        matrix: &Matrix<T>,
         direction: Direction,
-        mut x: Vec<Extended>,
+        mut x: Vec<T>,
     ) -> Result<(), SolveError> {
         for _ in 0..if matrix.signed { 0 } else { 4 } {
             let mut next = x.clone();
             self.splitting.sweep(matrix, direction, None, &mut next)?;
             let mut shrinks = false;
-            for (x, &next) in x.iter_mut().zip(&next).filter(|(x, _)| **x != Extended::ZERO) {
-                let growth = ratio(next, *x);
+            for (x, &next) in x.iter_mut().zip(&next).filter(|(x, _)| **x != T::ZERO) {
+                let growth = next.ratio(*x);
                 if growth.is_nan() || growth < 1.0 - 1.0 / MAX_MEAN_LENGTH {
-                    (*x, shrinks) = (Extended::ZERO, true);
+                    (*x, shrinks) = (T::ZERO, true);
                 }
             }
-            match x.iter().position(|&x| x != Extended::ZERO) {
+            match x.iter().position(|&x| x != T::ZERO) {
                 Some(at) if !shrinks => return Err(SolveError::Diverges(at)),
                 Some(_) => {}
                 None => break,
@@ -133,7 +133,7 @@ impl<S: Splitting> Iteration<S> {
     }
 
     /// Why GMRES stopped at `x`. Sweeps bring out any part of it that grows without end.
-    fn diagnose(&mut self, matrix: &Matrix, direction: Direction, x: &[Extended]) -> SolveError {
+    fn diagnose(&mut self, matrix: &Matrix<T>, direction: Direction, x: &[T]) -> SolveError {
         let mut x: Vec<_> = x.iter().map(|x| x.abs()).collect();
         let last = if matrix.signed { 0 } else { self.max_sweeps() / 2 };
         let outcome = (1..=last).try_for_each(|sweeps| {
@@ -147,14 +147,14 @@ impl<S: Splitting> Iteration<S> {
     }
 }
 
-impl<S: Splitting> Method for Iteration<S> {
+impl<T: Number> Method<T> for Iteration<T> {
     fn approximate(
         &mut self,
-        matrix: &Matrix,
+        matrix: &Matrix<T>,
         direction: Direction,
-        b: &[Extended],
-        accuracy: Accuracy<'_>,
-    ) -> Result<Vec<Extended>, SolveError> {
+        b: &[T],
+        accuracy: Accuracy<'_, T>,
+    ) -> Result<Vec<T>, SolveError> {
         let estimate;
         let units = match accuracy.sizes {
             Some(sizes) => sizes,

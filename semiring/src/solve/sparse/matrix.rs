@@ -2,8 +2,8 @@
 
 use std::cell::OnceCell;
 
+use super::Number;
 use crate::solve::graph::Graph;
-use crate::{Extended, Scalar};
 
 /// Which of a matrix's two systems is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,30 +14,21 @@ pub(in crate::solve) enum Direction {
     Backward,
 }
 
-pub(in crate::solve) struct Matrix {
+pub(in crate::solve) struct Matrix<T> {
     /// Each unknown's entries off the diagonal, as edges to the unknowns that it depends on.
-    pub(super) rows: Graph<Extended>,
+    pub(super) rows: Graph<T>,
     /// 1 less each unknown's loops. Held apart from 1, a loop of nearly 1 keeps its digits.
     pub(super) exits: Vec<f64>,
     /// Whether an entry off the diagonal is negative. If none is, divergence can be proved.
     pub(super) signed: bool,
-    transpose: OnceCell<Box<Matrix>>,
+    transpose: OnceCell<Box<Self>>,
 }
 
 /// How far a guess is from solving each equation.
-pub(super) struct Residual {
-    pub(super) gaps: Vec<Extended>,
+pub(super) struct Residual<T> {
+    pub(super) gaps: Vec<T>,
     /// The sum of the sizes of the equation's terms.
-    pub(super) sizes: Vec<Extended>,
-}
-
-pub(in crate::solve) fn is_negative(x: Extended) -> bool {
-    x != x.abs()
-}
-
-/// |a / b|, and 0 where a is.
-pub(in crate::solve) fn ratio(a: Extended, b: Extended) -> f64 {
-    if a == Extended::ZERO { 0.0 } else { (a / b).to_f64().abs() }
+    pub(super) sizes: Vec<T>,
 }
 
 /// The first of the largest `values`, with its index. NaN counts as infinite.
@@ -47,32 +38,37 @@ pub(in crate::solve) fn largest(values: impl Iterator<Item = f64>) -> (usize, f6
 }
 
 /// A row's sum on `x`, and that of its terms' sizes. Halving keeps a hub's rounding small.
-fn sum_row(columns: &[u32], values: &[Extended], x: &[Extended]) -> [Extended; 2] {
+#[inline(always)]
+fn sum_row<T: Number>(columns: &[u32], values: &[T], x: &[T]) -> [T; 2] {
     if columns.len() > 16 {
-        let half = columns.len() / 2;
-        let [a, b] = sum_row(&columns[..half], &values[..half], x);
-        let [c, d] = sum_row(&columns[half..], &values[half..], x);
-        return [a + c, b + d];
+        return sum_halves(columns, values, x);
     }
     let terms = columns.iter().zip(values).map(|(&column, &value)| value * x[column as usize]);
-    terms.fold([Extended::ZERO; 2], |[sum, size], term| [sum + term, size + term.abs()])
+    terms.fold([T::ZERO; 2], |[sum, size], term| [sum + term, size + term.abs()])
 }
 
-impl Matrix {
+fn sum_halves<T: Number>(columns: &[u32], values: &[T], x: &[T]) -> [T; 2] {
+    let half = columns.len() / 2;
+    let [a, b] = sum_row(&columns[..half], &values[..half], x);
+    let [c, d] = sum_row(&columns[half..], &values[half..], x);
+    [a + c, b + d]
+}
+
+impl<T: Number> Matrix<T> {
     /// The matrix of some (row, column, value) entries. Those on the diagonal come off `exits`.
     pub(in crate::solve) fn new(
         mut exits: Vec<f64>,
-        entries: impl Iterator<Item = (usize, usize, Extended)> + Clone,
+        entries: impl Iterator<Item = (usize, usize, T)> + Clone,
     ) -> Self {
         let mut signed = false;
         entries.clone().for_each(|(row, column, value)| {
             if row == column {
                 exits[row] -= value.to_f64();
             } else {
-                signed |= is_negative(value);
+                signed |= value.is_negative();
             }
         });
-        let others = entries.filter(|&(row, column, value)| row != column && value != Scalar::ZERO);
+        let others = entries.filter(|&(row, column, value)| row != column && value != T::ZERO);
         Self { rows: Graph::new(exits.len(), others), exits, signed, transpose: OnceCell::new() }
     }
 
@@ -96,18 +92,24 @@ impl Matrix {
         })
     }
 
-    /// Solves one equation for its own unknown.
+    /// `b` and the terms of one equation's entries.
     #[inline]
-    pub(super) fn relax(&self, row: usize, b: Extended, x: &[Extended]) -> Extended {
-        let sum = self.rows.edges_of(row).fold(b, |sum, (column, value)| sum + value * x[column]);
-        sum / Extended::from_f64(self.exits[row])
+    pub(super) fn gather(&self, row: usize, b: T, x: &[T]) -> T {
+        self.rows.edges_of(row).fold(b, |sum, (column, value)| sum + value * x[column])
     }
 
-    pub(super) fn residual(&self, b: &[Extended], x: &[Extended]) -> Residual {
+    /// Solves one equation for its own unknown.
+    #[inline]
+    pub(super) fn relax(&self, row: usize, b: T, x: &[T]) -> T {
+        // The reciprocal need not wait for the unknown before.
+        self.gather(row, b, x) * T::from_f64(1.0 / self.exits[row])
+    }
+
+    pub(super) fn residual(&self, b: &[T], x: &[T]) -> Residual<T> {
         let equation = |row: usize| {
             let (columns, values) = self.rows.slices(row);
             let [sum, size] = sum_row(columns, values, x);
-            let own = x[row] * Extended::from_f64(self.exits[row]);
+            let own = x[row] * T::from_f64(self.exits[row]);
             (b[row] + sum - own, b[row].abs() + size + own.abs())
         };
         let (gaps, sizes) = (0..self.size()).map(equation).unzip();
@@ -116,7 +118,7 @@ impl Matrix {
 
     /// Raises each of `sizes` to the largest term that the others would give its equation. After a
     /// sum that cancels, that is the size of the rounding which comes with it.
-    pub(super) fn spread(&self, sizes: &mut [Extended]) {
+    pub(super) fn spread(&self, sizes: &mut [T]) {
         for row in (0..self.size()).chain((0..self.size()).rev()) {
             for (column, value) in self.rows.edges_of(row) {
                 let term = value.abs() * sizes[column];

@@ -1,6 +1,6 @@
 //! What two searches can tell of a matrix's graph.
 
-use super::Matrix;
+use super::{Matrix, Number};
 use crate::solve::graph::Components;
 
 pub(super) struct Shape {
@@ -12,7 +12,7 @@ pub(super) struct Shape {
 }
 
 impl Shape {
-    pub(super) fn of(matrix: &Matrix) -> Self {
+    pub(super) fn of<T: Number>(matrix: &Matrix<T>) -> Self {
         let depths = matrix.rows.search(0..matrix.size(), |_, _, _| {});
         let deepest = depths.iter().copied().max().unwrap_or(0);
         let closes = |row: usize, column: usize| depths[row] > depths[column] + deepest.div_ceil(2);
