@@ -296,7 +296,7 @@ impl<'a, S: Differentiable> DistancesPullback<'a, S> {
     ) -> Result<(Vec<S::Weight>, Self), Error> {
         let (semiring, mut workspace) = (Working::new(semiring), Held::Owned(Box::default()));
         let outcome = on_pass!(workspace.get(), distances(&semiring, automaton, goal));
-        let (outer, task) = (&semiring.outer, (goal, Need::Value));
+        let (outer, task) = (&semiring.outer, (goal, Need::Gradient));
         let (distances, recentred) =
             match Recentred::unless_sound(outer, automaton, task, outcome.as_deref())? {
                 None => (outcome?, None),

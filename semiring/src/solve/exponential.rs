@@ -211,7 +211,7 @@ impl<W: Vector + PartialEq> System<'_, W> {
             return Ok(None);
         }
         let exit = -self.weights.iter().map(score).fold(f64::NEG_INFINITY, log_add).exp_m1();
-        if exit * MAX_MEAN_LENGTH < 1.0 { Err(SolveError::Diverges(0)) } else { Ok(Some(exit)) }
+        if exit * MAX_MEAN_LENGTH >= 1.0 { Ok(Some(exit)) } else { Err(SolveError::Diverges(0)) }
     }
 
     fn summed<T: Number>(&self, algebra: Algebra, inputs: &[W]) -> Result<Summed<T>, SolveError> {

@@ -50,7 +50,9 @@ pub(super) fn retrace<S: Differentiable, K: BackwardKernel<S>, const MIRRORED: b
     }
     for (position, index, weight) in ends_within(automaton, MIRRORED, sweep.states.clone()) {
         let cell = *sweep.cell(position);
-        let (sum, seed) = (K::load(semiring, cell.value), semiring.lift(weight));
+        // Rounded as the sum was, or a huge weight would not have all of a sum that is its alone.
+        let seed = K::load(semiring, K::store(semiring, semiring.lift(weight)));
+        let sum = K::load(semiring, cell.value);
         let cotangent = semiring.sum_vjp(sum, seed, K::load_cotangent(semiring, cell));
         ends[index] = semiring.lift_vjp(weight, cotangent);
     }

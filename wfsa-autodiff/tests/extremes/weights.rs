@@ -296,7 +296,8 @@ impl<F: Float> Sweep<'_, Log<F>> {
         }
         let tau = self.tau;
         let expected = |values: &[f64], scale: f64| {
-            let gradient = Self::scaled(&paths.covariances(values), scale * tau);
+            let slopes: Vec<_> = paths.covariances(values).iter().map(|it| it * tau).collect();
+            let gradient = Self::scaled(&slopes, scale);
             [Self::scaled(&[paths.mean(values)], scale), gradient].concat()
         };
         let flat = |value, gradient: Weights<F>| numbers(joined(value, gradient.iter()));

@@ -31,13 +31,13 @@ fn rounding_neither_loses_a_path_nor_improves_one() {
         for pipeline in [
             "wfsa weight g --semiring best",
             "wfsa weight g --semiring best --precision f32",
-            "wfsa best g",
-            "wfsa prune g --beam 0 | wfsa best -",
-            "wfsa push g --semiring best | wfsa best -",
+            "wfsa prune g --beam 0 | wfsa weight - --semiring best",
+            "wfsa push g --semiring best | wfsa weight - --semiring best",
             "wfsa convert g --semiring best --to openfst-binary | wfsa weight -",
         ] {
             assert_close(shell.weight(pipeline), cost, 1e-6);
         }
+        assert_close(numbers(&shell.object("wfsa best g")["paths"][0]["weight"])[0], cost, 1e-12);
     }
     let shell = Shell::new(&[("g", "0 1 a 0.3\n1 0 b -0.3001\n1\n")]);
     shell.assert_fails("wfsa best g", 1, "improves");

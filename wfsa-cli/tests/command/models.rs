@@ -41,7 +41,9 @@ fn the_advice_for_a_lexicon_and_a_trigram_works() {
     assert!(refused.status == 1 && refused.errors.contains("exact back-off is expanded"));
     shell.text(&refused.errors.split('`').nth(1).unwrap().replace('\'', ""));
     shell.text("wfsa compose lexicon NEW --max-size 2000 -o graph");
-    let cost = shell.weight("wfsa string p3 | wfsa compose - graph | wfsa weight -");
+    // With ε for back-off, a word has a path at each order, so only the best is exact.
+    let cost =
+        shell.weight("wfsa string p3 | wfsa compose - graph | wfsa weight - --semiring best");
     assert_close(cost, 4.0 * 10_f64.ln(), 1e-12);
 }
 

@@ -87,7 +87,8 @@ fn an_option_settles_how_numbers_match() {
     assert!(
         shell.run("wfsa string 1 | wfsa compose - digits").errors.contains("--match-by number")
     );
-    assert_eq!(best(&shell, "wfsa string 1 | wfsa compose - digits --match-by number")[0], "0");
+    let by_number = "wfsa string 1 | wfsa compose - digits --match-by number --to json";
+    assert_eq!(best(&shell, by_number)[0], "0");
 
     // Kaldi's numbers refer to the table that a graph stores.
     shell.text("wfsa convert digits --to openfst-binary -o digits.fst");

@@ -36,7 +36,8 @@ impl<W: Copy + std::fmt::Debug> Recentred<W> {
     ) -> Result<Option<Self>, Error> {
         // Masks make many distances huge, and the tuned kernel holds each of those well enough.
         let is_tuned = Working::<S>::FAMILY == Family::Log;
-        let need = if is_tuned && goal != Goal::Total { Need::Range } else { need };
+        let is_exempt = is_tuned && goal != Goal::Total && need == Need::Value;
+        let need = if is_exempt { Need::Range } else { need };
         let nothing = [semiring.zero()];
         let results = match outcome {
             Ok(results) => results,
