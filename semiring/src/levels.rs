@@ -16,7 +16,7 @@ pub const SHRINK: f64 = 1.0 / (1_u64 << 34) as f64;
 /// No path of smaller scores can overflow.
 const LARGEST_SCORE: f64 = 1e290;
 /// Rounding a smaller score changes a share by less than 10⁻⁷.
-const LARGEST_SHARP_SCORE: f64 = (1 << 30) as f64;
+pub const LARGEST_SHARP_SCORE: f64 = (1 << 30) as f64;
 /// The tuned kernels round a score by 10⁻¹⁶, which a smaller τ would magnify too much.
 const SMALLEST_TAU: f64 = 1e-3;
 /// A path with a lower score has no share beside one near 0.

@@ -161,10 +161,17 @@ impl<S: Differentiable> Call<'_, S> {
     ) -> Option<Outcome<Value<S>>> {
         let (outer, indices) =
             (&self.semiring.outer, Vec::from_iter(team.iter().map(|it| it.index)));
-        let sound = &|lane: usize, score| {
+        let weights = [graph.arc_weights(), graph.initial_weights(), graph.final_weights()];
+        let sound = &|lane: usize, score, saw_high: bool| {
+            let need = unrolled::affordable_need(&graph, self.scores.length(indices[lane]));
             let total = self.semiring.lower(self.semiring.score_to_value(score));
-            total.is_some_and(|total| levels::is_ordinary(outer, total, Need::Range))
-                || unrolled::vouches(outer, graph, (self.scores, indices[lane]), total, Need::Range)
+            // This spares a second look at every score.
+            let is_plain = |total| {
+                levels::is_ordinary(outer, total, need)
+                    && levels::vouches(outer, weights.into_iter(), &[], need)
+            };
+            (!saw_high && total.is_some_and(is_plain))
+                || unrolled::vouches(outer, graph, (self.scores, indices[lane]), total, need)
         };
         let mut streams: Vec<_> = team.iter_mut().map(|it| (self.semiring, it)).collect();
         let mut streams: Vec<_> = streams.iter_mut().map(|it| it as &mut dyn Stream).collect();

@@ -3,7 +3,7 @@
 use semiring::accumulate::{Value, Working};
 use semiring::levels::{self, Need};
 use semiring::{Differentiable, Semiring, Vector};
-use wfsa::{Automaton, AutomatonRef, Builder, EPSILON, Weights};
+use wfsa::{Automaton, AutomatonRef, Builder, EPSILON, Topology, Weights};
 
 use super::plan::by_origin;
 use super::sequence::Sequence;
@@ -12,6 +12,17 @@ use crate::vjp;
 
 /// A trellis of this many states and arcs takes a few gigabytes.
 const LARGEST: usize = 1 << 24;
+/// Up to this size it is also worth building for the shares that huge scores round away.
+const SMALL: usize = 1 << 20;
+
+fn size(graph: &Topology, frames: usize) -> usize {
+    (graph.num_states() + graph.num_arcs()).saturating_mul(frames + 1)
+}
+
+/// What to ask of a tuned kernel, given the cost of doing better.
+pub(super) fn affordable_need(graph: &Topology, frames: usize) -> Need {
+    if size(graph, frames) <= SMALL { Need::Value } else { Need::Range }
+}
 
 /// Whether the `total` that a kernel found for one sequence meets `need`.
 pub(super) fn vouches<S: Semiring>(
@@ -48,7 +59,7 @@ impl<W: Copy + std::fmt::Debug + PartialEq> Unrolled<W> {
         sequence: usize,
     ) -> Result<Self, Error> {
         let (states, frames) = (graph.num_states(), scores.length(sequence));
-        if (states + graph.num_arcs()).saturating_mul(frames + 1) > LARGEST {
+        if size(&graph, frames) > LARGEST {
             return Err(Error::total_overflows(sequence));
         }
         let at = |frame: usize, state: wfsa::StateId| (frame * states + state.index()) as u32;

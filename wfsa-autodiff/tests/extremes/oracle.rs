@@ -60,10 +60,11 @@ impl Paths {
         // A score is rounded to within τ, but a lone path's weight no worse than its terms are.
         let along: f64 = terms(best).iter().map(|term| term.abs()).sum();
         let scale = total.abs() + (1.0 / tau.abs()).min(1.0 + along);
+        let least = if largest < f64::MAX { f64::from(f32::from_bits(1)) } else { 0.0 };
         Self {
             probabilities: masses.iter().map(|mass| mass / whole).collect(),
             places: weights.len(),
-            total: Near(total.clamp(-largest, largest), TOLERANCE * scale.min(largest)),
+            total: Near(total.clamp(-largest, largest), TOLERANCE * scale.min(largest) + least),
             is_borderline,
             paths,
         }

@@ -296,8 +296,13 @@ impl<F: Float> Sweep<'_, Log<F>> {
         }
         let tau = self.tau;
         let expected = |values: &[f64], scale: f64| {
-            let slopes: Vec<_> = paths.covariances(values).iter().map(|it| it * tau).collect();
-            let gradient = Self::scaled(&slopes, scale);
+            // τ times the scale may overflow where a slope does not.
+            let slope = |&covariance: &f64| {
+                let (slope, size) = (covariance * tau * scale, (tau * scale).abs().min(f64::MAX));
+                let Near(_, tolerance) = Self::scaled(&[covariance], size)[0];
+                Near(if slope.abs() <= Self::LARGEST { slope } else { f64::NAN }, tolerance)
+            };
+            let gradient = paths.covariances(values).iter().map(slope).collect();
             [Self::scaled(&[paths.mean(values)], scale), gradient].concat()
         };
         let flat = |value, gradient: Weights<F>| numbers(joined(value, gradient.iter()));

@@ -99,47 +99,64 @@ fn recentre(
         silence_dead_ends(topology, levels);
     }
     let is_selective = sharpness == f64::INFINITY;
-    let relative = |level: f64, before: f64, after: f64| {
-        let (sum, error) = two_sum(before, level);
-        // Under min and max, paths tie when their rounded sums do. Otherwise what rounding would
-        // drop stays on the arc, where the next round finds it.
-        match sum {
-            f64::NEG_INFINITY => sum,
-            _ if is_selective => sum - after,
-            _ => (sum - after) + error,
-        }
+    let (originals, mut sum) = (levels.clone(), ExactSum::default());
+    let mut relative = |level: f64, before: &[f64], after: &[f64]| match level + before[0] {
+        f64::NEG_INFINITY => f64::NEG_INFINITY,
+        // Under min and max, paths tie when their rounded sums do.
+        rounded if is_selective => rounded - after[0],
+        _ => sum.of(before.iter().copied().chain([level]).chain(after.iter().map(|it| -it))),
     };
-    let mut offsets = vec![0.0; if goal == Goal::Total { 1 } else { topology.num_states() }];
+    // What each round has added to each state's potential, and to the best complete path.
+    let (mut potentials, mut best) = (vec![Vec::new(); topology.num_states()], Vec::new());
     for _ in 0..MOST_ROUNDS {
-        let potentials = best_levels(topology, levels, goal)?;
+        let moves = best_levels(topology, levels, goal)?;
+        potentials.iter_mut().zip(&moves).for_each(|(potential, &moved)| potential.push(moved));
         let (mut from, mut to) = (topology.sources(), topology.targets());
-        let mut seeds = (&mut levels.initial, topology.initial_states());
+        let mut seeds = (&mut levels.initial, &originals.initial, topology.initial_states());
         if goal == Goal::Backward {
-            (from, to, seeds) = (to, from, (&mut levels.finals, topology.final_states()));
+            (from, to) = (to, from);
+            seeds = (&mut levels.finals, &originals.finals, topology.final_states());
         }
-        for (level, state) in seeds.0.iter_mut().zip(seeds.1) {
-            *level = relative(*level, 0.0, potentials[state.index()]);
+        for ((level, &original), state) in seeds.0.iter_mut().zip(seeds.1).zip(seeds.2) {
+            *level = relative(original, &[0.0], &potentials[state.index()]);
         }
-        for ((level, &from), &to) in levels.arcs.iter_mut().zip(from).zip(to) {
-            *level = relative(*level, potentials[from as usize], potentials[to as usize]);
+        for (arc, level) in levels.arcs.iter_mut().enumerate() {
+            let [before, after] = [from[arc], to[arc]].map(|state| &potentials[state as usize]);
+            *level = relative(originals.arcs[arc], before, after);
         }
-        let mut best = f64::NEG_INFINITY;
         if goal == Goal::Total {
-            let before = topology.final_states().iter().map(|state| potentials[state.index()]);
-            best = before.clone().zip(&levels.finals).map(|(a, b)| a + b).fold(best, f64::max);
-            for (level, before) in levels.finals.iter_mut().zip(before) {
-                *level = relative(*level, before, best);
+            let ends = || topology.final_states().iter().map(|state| state.index()).enumerate();
+            let totals = ends().map(|(end, state)| moves[state] + levels.finals[end]);
+            best.push(totals.fold(f64::NEG_INFINITY, f64::max));
+            for (end, state) in ends() {
+                levels.finals[end] = relative(originals.finals[end], &potentials[state], &best);
             }
-            offsets[0] += best;
-        } else {
-            offsets.iter_mut().zip(&potentials).for_each(|(offset, moved)| *offset += moved);
         }
-        let mut moves = potentials.into_iter().chain([best]).filter(|moved| moved.is_finite());
+        let mut moves = moves.iter().chain(best.last()).filter(|moved| moved.is_finite());
         if is_selective || moves.all(|moved| moved.abs() * sharpness < SETTLED_SCORE * SHRINK) {
-            return Ok(offsets);
+            let offsets = if goal == Goal::Total { vec![best] } else { potentials };
+            return Ok(offsets.iter().map(|moves| moves.iter().sum()).collect());
         }
     }
     Err(goal.overflow())
+}
+
+/// Sums that are rounded once, however much cancels. It holds the parts that do not overlap.
+#[derive(Default)]
+struct ExactSum(Vec<f64>);
+
+impl ExactSum {
+    fn of(&mut self, terms: impl Iterator<Item = f64>) -> f64 {
+        self.0.clear();
+        for mut term in terms {
+            self.0.retain_mut(|part| {
+                (term, *part) = two_sum(term, *part);
+                *part != 0.0
+            });
+            self.0.push(term);
+        }
+        self.0.iter().sum()
+    }
 }
 
 /// The level of the best path to each state, or for [`Goal::Backward`] from it.

@@ -25,8 +25,8 @@ pub(super) struct Job<'a> {
     pub(super) negligible: f64,
     /// The cotangents of the weights' scores, by origin, to add to. Empty if not wanted.
     pub(super) by_weight: &'a mut [f64],
-    /// Whether the score of one stream's total stands.
-    pub(super) sound: &'a dyn Fn(usize, f64) -> bool,
+    /// Whether the score of one stream's total stands, given whether any score was very high.
+    pub(super) sound: &'a dyn Fn(usize, f64, bool) -> bool,
 }
 
 /// A posterior so small that 2⁴⁰ of them are lost in the rounding of a weight of `bytes` bytes.

@@ -2,6 +2,7 @@
 
 use semiring::Differentiable;
 use semiring::accumulate::Working;
+use semiring::levels::LARGEST_SHARP_SCORE;
 use semiring::simd::vectorized;
 use wfsa::sweep::Scaled;
 
@@ -63,6 +64,8 @@ pub(super) struct Reader<const MAX: bool> {
     levels: Vec<f64>,
     /// Whether any score so far was invalid, or too large for the kernels.
     pub(super) failed: bool,
+    /// Whether any was high enough to cancel a huge loss, and what was rounded away with it.
+    pub(super) saw_high: bool,
 }
 
 impl<const MAX: bool> Reader<MAX> {
@@ -70,7 +73,7 @@ impl<const MAX: bool> Reader<MAX> {
         // With whole vectors, the conversion has no scalar remainder.
         let length = (columns * lanes).next_multiple_of(WIDE);
         let (sizes, levels) = (vec![1.0; length], vec![0.0; length]);
-        Self { lanes, of_lane: Vec::new(), sizes, levels, failed: false }
+        Self { lanes, of_lane: Vec::new(), sizes, levels, failed: false, saw_high: false }
     }
 
     /// Reads a frame into the only lane.
@@ -105,11 +108,14 @@ impl<const MAX: bool> Reader<MAX> {
     }
 
     fn convert(&mut self) {
-        let Self { sizes, levels, failed, .. } = self;
+        let Self { sizes, levels, failed, saw_high, .. } = self;
         vectorized(
             #[inline(always)]
             move |isa| {
-                *failed |= levels.iter().fold(false, |any, &score| any | (score > LARGEST_SCORE));
+                if levels.iter().fold(false, |any, &score| any | (score >= LARGEST_SHARP_SCORE)) {
+                    *saw_high = true;
+                    *failed |= levels.iter().any(|&score| score > LARGEST_SCORE);
+                }
                 if !MAX {
                     for (size, level) in sizes.iter_mut().zip(levels) {
                         Scaled { mantissa: *size, exponent: *level } =

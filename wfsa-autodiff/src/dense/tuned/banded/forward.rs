@@ -22,7 +22,7 @@ pub(super) struct Forward<'a, V, const MAX: bool> {
     pub(super) weights: Vec<Number<V, MAX>>,
     /// 1 for the nodes that read the common column, and 0 for the rare ones.
     pub(super) is_common: Vec<V>,
-    reader: Reader<MAX>,
+    pub(super) reader: Reader<MAX>,
     rare_scores: Vec<Number<V, MAX>>,
     reach: [usize; 2],
     /// Paths lead from the nodes `start` in row 0 to the nodes `goal` in row `goal_row`.

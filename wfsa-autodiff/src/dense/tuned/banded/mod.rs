@@ -47,7 +47,8 @@ fn run<V: Lanes, const MAX: bool>(
         return Some(f64::NEG_INFINITY);
     };
     let trellis = forward.run(job.buffer, job.budget)?;
-    let score = forward.total(trellis.last()).score().filter(|&score| (job.sound)(0, score))?;
+    let score = forward.total(trellis.last()).score()?;
+    (job.sound)(0, score, forward.reader.saw_high).then_some(())?;
     if job.budget.is_some() && score > f64::NEG_INFINITY {
         backward::run(forward, trellis, score, job.negligible, job.by_weight);
     }

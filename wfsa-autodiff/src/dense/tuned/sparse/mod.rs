@@ -60,7 +60,8 @@ fn run<V: Lanes, const MAX: bool>(
     let mut forward = Forward::new(zero, graph, streams);
     let trellis = forward.run(job.buffer, job.budget)?;
     let totals: Vec<_> = forward.totals.iter().map(|total| total.score()).collect::<Option<_>>()?;
-    totals.iter().enumerate().all(|(lane, &total)| (job.sound)(lane, total)).then_some(())?;
+    let is_sound = |(lane, &total)| (job.sound)(lane, total, forward.frame.reader.saw_high);
+    totals.iter().enumerate().all(is_sound).then_some(())?;
     if job.budget.is_some() {
         backward::run(forward, trellis, &totals, job.negligible, job.by_weight);
     }
