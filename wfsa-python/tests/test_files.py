@@ -157,6 +157,6 @@ def test_other_toolkits_archives(tmp_path):
     for content in [far, b"1 \n0 1 3 7 0.5\n1\n\n2 \n0 1 3 7 1.5\n1\n\n"]:
         (tmp_path / "archive").write_bytes(content)
         entries = wfsa.load_archive(LOG, tmp_path / "archive")
-        assert {key: wfsa.total_weight(LOG, it) for key, it in entries} == {"1": -0.5, "2": -1.5}
+        assert {key: list(it.weights.arcs) for key, it in entries} == {"1": [-0.5], "2": [-1.5]}
     with pytest.raises(wfsa.Error, match="far files are read, but not written"):
         wfsa.save_archive(LOG, {}, tmp_path / "archive", format="far")

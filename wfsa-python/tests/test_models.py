@@ -121,7 +121,8 @@ def test_a_product_of_masks_is_zero(semiring, mask):
     assert_array_equal(wfsa.total_weight(semiring, squared), one)
     silent = wfsa.string(semiring, [wfsa.EPSILON, 1]).with_weights(np.array([mask, mask]))
     assert_array_equal(wfsa.remove_epsilons(semiring, silent).weights.arcs, [semiring.zero])
-    assert_array_equal(wfsa.push_weights(semiring, silent).weights.initial, [semiring.zero])
+    pushed = wfsa.push_weights(semiring, silent)
+    assert_array_equal(wfsa.total_weight(semiring, pushed), semiring.zero)
 
 
 def test_a_product_of_masks_has_no_gradient_and_other_overflows_are_errors():

@@ -69,7 +69,7 @@ class Codec:
         if self.dtype != np.float32 or np.isfinite(zero := np.ravel(self.semiring.zero)[0]):
             return np.zeros(len(firsts), bool)
         with np.errstate(over="ignore"):
-            return np.logical_and(firsts.astype(self.dtype) == zero, firsts != zero)
+            return np.asarray((firsts.astype(self.dtype) == zero) & (firsts != zero))
 
     def encode_triple(
         self, topology: Topology, triple: Sequence[Array], what: str

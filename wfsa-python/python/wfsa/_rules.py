@@ -158,7 +158,9 @@ class Operation(SecondOrder):
     def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
         codec, graphs = self.codec, self.codec.graphs(self.topologies, inputs)
         along = codec.encode_triples(self.topologies, tangents, "tangents")
-        return codec.decode_triples(self._masked(graphs, self.origin.jvp(codec.choice, graphs, along)))
+        return codec.decode_triples(
+            self._masked(graphs, self.origin.jvp(codec.choice, graphs, along))
+        )
 
     def curvature(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
         codec, graphs = self.codec, self.codec.graphs(self.topologies, inputs)
