@@ -63,7 +63,7 @@ impl<V: Copy> Graph<V> {
     }
 
     /// The heads and the values of a node's edges.
-    #[inline]
+    #[inline(always)]
     pub(super) fn slices(&self, node: usize) -> (&[u32], &[V]) {
         let span = self.starts[node]..self.starts[node + 1];
         (&self.heads[span.clone()], &self.values[span])

@@ -93,26 +93,26 @@ impl<T: Number> Matrix<T> {
     }
 
     /// `b` and the terms of one equation's entries.
-    #[inline]
+    #[inline(always)]
     pub(super) fn gather(&self, row: usize, b: T, x: &[T]) -> T {
         self.rows.edges_of(row).fold(b, |sum, (column, value)| sum + value * x[column])
     }
 
     /// Solves one equation for its own unknown.
-    #[inline]
+    #[inline(always)]
     pub(super) fn relax(&self, row: usize, b: T, x: &[T]) -> T {
         // The reciprocal need not wait for the unknown before.
         self.gather(row, b, x) * T::from_f64(1.0 / self.exits[row])
     }
 
     pub(super) fn residual(&self, b: &[T], x: &[T]) -> Residual<T> {
-        let equation = |row: usize| {
+        let (mut gaps, mut sizes) = (b.to_vec(), b.to_vec());
+        for (row, (gap, terms)) in gaps.iter_mut().zip(&mut sizes).enumerate() {
             let (columns, values) = self.rows.slices(row);
             let [sum, size] = sum_row(columns, values, x);
             let own = x[row] * T::from_f64(self.exits[row]);
-            (b[row] + sum - own, b[row].abs() + size + own.abs())
-        };
-        let (gaps, sizes) = (0..self.size()).map(equation).unzip();
+            (*gap, *terms) = (b[row] + sum - own, b[row].abs() + size + own.abs());
+        }
         Residual { gaps, sizes }
     }
 
