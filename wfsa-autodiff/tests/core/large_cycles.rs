@@ -27,6 +27,7 @@ fn walks(states: u32) -> Vec<(&'static str, Walk)> {
         ("tangle", Walk::tangle(states, 1e-3)),
         ("trigrams", Walk::trigrams(states)),
         ("ten models", Walk::repeated([&Walk::trigrams(states / 10); 10])),
+        ("ten tangles", Walk::repeated([&Walk::tangle(states / 10, 1e-3); 10])),
         ("model and circle", Walk::repeated([&half_model, &Walk::torus(&half_circle, 1.0, stop)])),
     ]
 }

@@ -119,8 +119,9 @@ impl Outcome {
             return vec![name, description, show(self.value), show(self.must), self.remark()];
         }
         let ratio = self.value.map(|value| number(value) + "×").unwrap_or_default();
-        let [must, aim] = [self.must, self.aim]
-            .map(|goal| goal.map(|goal| format!("{goal}×")).unwrap_or_default());
+        let [must, aim] = [self.must, self.aim].map(|goal| {
+            goal.map(|goal| format!("{}×", (goal * 100.0).round() / 100.0)).unwrap_or_default()
+        });
         let (per, ours, other) = (self.per.into(), show(self.ours_ns), show(self.other_ns));
         vec![name, description, per, ours, other, ratio, must, aim, self.remark()]
     }

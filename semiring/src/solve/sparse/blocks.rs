@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::gmres::{Outcome, gmres};
 use super::iteration::{Scaled, Splitting};
+use super::shape::is_split;
 use super::{Direction, Effort, Matrix, Number, SMALL, Shape, Solver, Strategy, solve_part};
 use crate::SolveError;
 use crate::solve::graph::ranks;
@@ -23,7 +24,7 @@ impl<T: Number> Blocks<T> {
     pub(super) fn new(matrix: &Matrix<T>, shape: &Shape, spare_fill: usize) -> Option<Self> {
         let (order, spans) = (&shape.components.nodes, &shape.components.spans);
         let large = spans.iter().filter(|span| span.len() > SMALL);
-        if large.clone().count() < 4 || large.clone().any(|span| 2 * span.len() > order.len()) {
+        if large.count() < 4 || !is_split(&shape.components) {
             return None;
         }
         let ranks = ranks(order);

@@ -103,6 +103,8 @@ impl<T: Number> Iteration<T> {
         if matrix.signed {
             matrix.facing(direction).spread(&mut sums);
         }
+        // A sum that only just diverges would keep GMRES busy for long.
+        self.refuse_growth(matrix, direction, term)?;
         check_range(&sums).map(|()| sums)
     }
 
