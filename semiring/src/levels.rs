@@ -8,6 +8,7 @@
 //! until the best paths lie near 0, sums again, and moves the result back. No gradient changes.
 
 use crate::accumulate::{Family, Working};
+use crate::simd::vectorized;
 use crate::{Scalar, Semiring, Vector};
 
 /// Times this, the levels along any path have a finite sum.
@@ -17,6 +18,8 @@ pub const SHRINK: f64 = 1.0 / (1_u64 << 34) as f64;
 const LARGEST_SCORE: f64 = 1e290;
 /// Rounding a smaller score changes a share by less than 10⁻⁷.
 pub const LARGEST_SHARP_SCORE: f64 = (1 << 30) as f64;
+/// A smaller score's power of two is a whole number that an `f64` holds exactly.
+const LARGEST_EXACT_SCORE: f64 = (1_u64 << 50) as f64;
 /// The tuned kernels round a score by 10⁻¹⁶, which a smaller τ would magnify too much.
 const SMALLEST_TAU: f64 = 1e-3;
 /// A path with a lower score has no share beside one near 0.
@@ -108,10 +111,18 @@ impl<S: Semiring> Level<'_, S> {
 
     /// Whether any of `weights` has a finite level of at most `low`, and any one of at least `high`.
     fn reaches(&self, weights: &[S::Weight], [low, high]: [f64; 2]) -> [bool; 2] {
-        weights.iter().fold([false; 2], |[is_low, is_high], &weight| {
-            let level = self.get(weight);
-            [is_low | (level <= low) & (level > f64::NEG_INFINITY), is_high | (level >= high)]
-        })
+        vectorized(
+            #[inline(always)]
+            |_| {
+                let (mut is_low, mut is_high) = (false, false);
+                for &weight in weights {
+                    let level = self.get(weight);
+                    is_low |= (level <= low) & (level > f64::NEG_INFINITY);
+                    is_high |= level >= high;
+                }
+                [is_low, is_high]
+            },
+        )
     }
 }
 
@@ -140,6 +151,21 @@ pub fn vouches<'a, S: Semiring>(
             if is_zero { !is_low } else { level.is_ordinary(result, need) }
         };
         !is_high && results.iter().all(stands)
+    })
+}
+
+/// Whether `result` is large only as a long sum of ordinary `operands`. A kernel that keeps its
+/// exponents apart loses nothing on those.
+pub fn is_long_sum<'a, S: Semiring>(
+    semiring: &S,
+    operands: impl Iterator<Item = &'a [S::Weight]> + Clone,
+    result: S::Weight,
+) -> bool {
+    of(semiring).all(|level| {
+        let (limit, score) =
+            (level.limit(Need::Value), level.get(result).abs() * level.sharpness());
+        (LARGEST_SHARP_SCORE..LARGEST_EXACT_SCORE).contains(&score)
+            && operands.clone().all(|weights| level.reaches(weights, [-limit, limit]) == [false; 2])
     })
 }
 

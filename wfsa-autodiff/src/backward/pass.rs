@@ -1,5 +1,5 @@
 use semiring::accumulate::{Family, Value, Working};
-use semiring::{Differentiable, Scalar, Vector};
+use semiring::{Differentiable, Scalar, Semiring, Vector};
 use wfsa::sweep::{Goal, Pass, join};
 use wfsa::{AutomatonRef, Error, Weights};
 
@@ -76,7 +76,7 @@ impl<S: Differentiable, K: BackwardKernel<S>> Retraceable<S, K> {
         match self.total {
             Some(total) => {
                 let cotangent = semiring.lower_vjp(total, cotangents[0]);
-                self.seed_total(semiring, automaton, (total, cotangent), &mut gradient.finals);
+                self.seed_total(semiring, automaton, cotangent, &mut gradient.finals);
             }
             None => self.seed_distances(semiring, automaton, cotangents),
         }
@@ -100,19 +100,30 @@ impl<S: Differentiable, K: BackwardKernel<S>> Retraceable<S, K> {
         &mut self,
         semiring: &Working<S>,
         automaton: AutomatonRef<'_, S::Weight>,
-        (total, cotangent): (Value<S>, Value<S>),
+        cotangent: Value<S>,
         finals: &mut [S::Weight],
     ) {
         let pass = &mut self.pass;
+        let ending = |pass: &Pass<S, K, _>, at, weight| {
+            [pass.head.state(at), K::store(semiring, semiring.lift(weight))]
+        };
+        let crossing = |pass: &Pass<S, K, _>, at| [pass.head.state(at), pass.tail.state(at)];
+        let terms = || {
+            let early = pass.early_finals(automaton).map(|(at, _, it)| ending(pass, at, it));
+            early.chain(pass.shared().map(|at| crossing(pass, at)))
+        };
+        let common = terms().map(K::exponent).fold(f64::MIN, f64::max);
+        let factors = |states| K::load_factors(semiring, states, common);
+        let products = terms().map(factors).map(|[a, b]| semiring.mul(a, b));
+        let total = products.fold(semiring.zero(), |total, term| semiring.add(total, term));
+        let pull = |states| semiring.term_vjp(factors(states).into(), total, cotangent);
         for (at, index, weight) in pass.early_finals(automaton) {
-            let factors = (pass.head.value(semiring, at), semiring.lift(weight));
-            let (by_head, by_weight) = semiring.term_vjp(factors, total, cotangent);
+            let (by_head, by_weight) = pull(ending(pass, at, weight));
             add_cotangent::<S, K>(semiring, pass.head.cell(at), by_head);
             finals[index] = semiring.lift_vjp(weight, by_weight);
         }
         for at in pass.shared() {
-            let factors = (pass.head.value(semiring, at), pass.tail.value(semiring, at));
-            let (by_head, by_tail) = semiring.term_vjp(factors, total, cotangent);
+            let (by_head, by_tail) = pull(crossing(pass, at));
             add_cotangent::<S, K>(semiring, pass.head.cell(at), by_head);
             add_cotangent::<S, K>(semiring, pass.tail.cell(at), by_tail);
         }

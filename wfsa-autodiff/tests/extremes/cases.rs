@@ -77,6 +77,28 @@ fn a_huge_score_does_not_blur_the_choices_after_it() {
 }
 
 #[test]
+fn nor_does_a_long_sum_of_large_ones() {
+    let (log, steps, share) = (Log::default(), 20_000, 1.0 / (1.0 + 1_f64.exp()));
+    for large in [1e6, -1e6] {
+        let mut builder = Builder::with_size(steps as usize + 2, 0);
+        for state in 0..steps {
+            builder.add_arc(state, state + 1, 1, large);
+            builder.add_arc(state, state + 1, 2, large + 1.0);
+        }
+        builder.add_arc(steps, steps + 1, 1, 1.0);
+        builder.set_initial(0, 0.0);
+        builder.set_final(steps, 0.0);
+        builder.set_final(steps + 1, 0.0);
+        let (total, gradient) = value_and_grad(&log, &builder.build().unwrap()).unwrap();
+        assert_close(total, f64::from(steps) * large - f64::from(steps + 1) * share.ln(), 1e-14);
+        for pair in gradient.arcs.chunks_exact(2).chain([&gradient.finals[..]]) {
+            assert_close(pair[0], share, 1e-9);
+            assert_close(pair[1], 1.0 - share, 1e-9);
+        }
+    }
+}
+
+#[test]
 fn a_cycle_may_lie_between_huge_scores() {
     let log = Log::default();
     for far in [1.3e308, -1.3e308, 1e30] {

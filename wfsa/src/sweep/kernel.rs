@@ -24,6 +24,17 @@ pub trait Kernel<S: Semiring> {
     /// The value that a state holds.
     fn load(semiring: &Working<S>, state: Self::State) -> Value<S>;
 
+    /// The power of two that the product of two states keeps apart from its digits.
+    fn exponent(_factors: [Self::State; 2]) -> f64 {
+        0.0
+    }
+
+    /// Two values whose product is that of the states, less a common [`exponent`](Self::exponent).
+    /// Large terms keep the digits of their shares that way.
+    fn load_factors(semiring: &Working<S>, [a, b]: [Self::State; 2], _: f64) -> [Value<S>; 2] {
+        [Self::load(semiring, a), Self::load(semiring, b)]
+    }
+
     /// Adds each arc's term to its target, or if `MIRRORED` runs against the arcs. Returns false,
     /// with the cells in any state, if a weight is outside the semiring.
     fn advance<A, const MIRRORED: bool>(

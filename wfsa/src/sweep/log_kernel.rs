@@ -53,6 +53,15 @@ impl<S: Semiring> Kernel<S> for Tuned {
         semiring.score_to_value(state.ln())
     }
 
+    fn exponent([a, b]: [Scaled; 2]) -> f64 {
+        if a.mantissa == 0.0 || b.mantissa == 0.0 { f64::MIN } else { a.exponent + b.exponent }
+    }
+
+    fn load_factors(semiring: &Working<S>, [a, b]: [Scaled; 2], common: f64) -> [Value<S>; 2] {
+        let exponent = <Self as Kernel<S>>::exponent([a, b]) - common;
+        [Scaled { exponent, ..a }, Scaled { exponent: 0.0, ..b }].map(|it| Self::load(semiring, it))
+    }
+
     fn advance<A, const MIRRORED: bool>(
         semiring: &Working<S>,
         arcs: Arcs<'_>,

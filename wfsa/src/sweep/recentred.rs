@@ -46,7 +46,11 @@ impl<W: Copy + std::fmt::Debug> Recentred<W> {
         };
         let operands =
             [automaton.arc_weights(), automaton.initial_weights(), automaton.final_weights()];
-        if levels::vouches(semiring, operands.into_iter(), results, need) {
+        // Cycles are solved on scores, which do not keep their exponents apart.
+        let is_exact = is_tuned && goal == Goal::Total && !automaton.is_cyclic();
+        if (is_exact && levels::is_long_sum(semiring, operands.into_iter(), results[0]))
+            || levels::vouches(semiring, operands.into_iter(), results, need)
+        {
             return Ok(None);
         }
         Self::new(semiring, automaton, goal).map(Some)

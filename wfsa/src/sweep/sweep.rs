@@ -39,7 +39,13 @@ impl<S: Semiring, K: Kernel<S>, A: Copy, const MIRRORED: bool> Sweep<S, K, A, MI
     /// The sum at the state at `position`.
     #[inline]
     pub fn value(&self, semiring: &Working<S>, position: usize) -> Value<S> {
-        K::load(semiring, self.cells[position - self.states.start].value)
+        K::load(semiring, self.state(position))
+    }
+
+    /// That sum, as the kernel holds it.
+    #[inline]
+    pub fn state(&self, position: usize) -> K::State {
+        self.cells[position - self.states.start].value
     }
 
     /// Sums over `self.blocks`, and leaves `blank` as every adjoint.
