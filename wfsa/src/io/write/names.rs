@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::layout::Layout;
 use crate::io::error::quote;
-use crate::io::read::text::real;
+use crate::io::read::text::{digits, real};
 use crate::io::read::vocabulary::{numeric, plain_number};
 use crate::io::spec::Feature;
 use crate::io::{EPSILON_NAMES, Error, FAILURE_NAME, Format, Result};
@@ -100,6 +100,10 @@ impl Names {
     fn check_words(&self, layout: &mut Layout<'_>) -> Result<()> {
         let is_slf = layout.format == Format::Slf;
         let mut needs_table = false;
+        // If no arc has a weight, an output word such as 0.5 would pass for an acceptor's.
+        let has_four_columns = layout.format == Format::OpenFstText
+            && layout.rows.iter().all(|row| layout.is_omitted(row.slot));
+        let resembles_weight = |word: &str| real(word).is_some() && digits(word).is_none();
         for side in (usize::from(is_slf)..2).filter(|&side| self.tables[side].is_some()) {
             let used: FxHashSet<Label> = layout.rows.iter().map(|row| row.labels[side]).collect();
             // Where ε is spelled out, only the plain numbers of other labels are taken for labels.
@@ -123,7 +127,8 @@ impl Names {
                     )));
                 }
                 needs_table |= EPSILON_NAMES.contains(&&*word) != (label == EPSILON)
-                    || (word == "0" && !spells_epsilon);
+                    || (word == "0" && !spells_epsilon)
+                    || (has_four_columns && side == 1 && resembles_weight(&word));
                 *if is_number(&word) { &mut has_number } else { &mut has_word } |= label != EPSILON;
             }
             needs_table |= has_number && !has_word;
