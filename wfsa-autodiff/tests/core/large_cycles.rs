@@ -109,6 +109,13 @@ fn gradients_are_right_on_a_hundred_thousand_states() {
 }
 
 #[test]
+fn parallel_arcs_share_their_step() {
+    let mut walk = Walk::torus(&[20, 20], 1.0, 0.01);
+    walk.steps = walk.steps.iter().flat_map(|&(from, to, p)| [(from, to, p / 4.0); 4]).collect();
+    check_every_sum(&walk);
+}
+
+#[test]
 fn a_ring_with_skips_has_the_total_one_at_every_length() {
     for states in [400, 500, 1000, 3000] {
         let walk = Walk::ring_with_skips(states);

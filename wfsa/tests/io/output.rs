@@ -43,9 +43,11 @@ fn losses_are_named() {
 #[test]
 fn a_word_that_would_pass_for_a_weight_is_noted() {
     let options = ReadOptions::new().acceptor(false);
-    for (text, expected) in
-        [("0 1 a b\n1 2 a 0.5\n2\n", &["symbol table"][..]), ("0 1 a b 1\n1 2 a 0.5\n2\n", &[])]
-    {
+    for (text, expected) in [
+        ("0 1 a b\n1 2 a 0.5\n2\n", &["symbol table"][..]),
+        ("0 1 a b\n1 2 a 1,2\n2\n", &["symbol table"]),
+        ("0 1 a b 1\n1 2 a 0.5\n2\n", &[]),
+    ] {
         let document = try_read(text, &options).unwrap();
         let notes = document.write(Vec::new(), Format::OpenFstText, &WriteOptions::new());
         assert_notes(&notes.unwrap(), expected);

@@ -33,8 +33,13 @@ impl Ordering {
             return natural();
         }
         let (mut starts, mut columns) = (vec![0], Vec::with_capacity(matrix.num_entries()));
+        let mut distinct = Vec::new();
         for row in 0..size {
-            columns.extend(matrix.rows.edges_of(row).map(|entry| entry.0).chain([row]));
+            // `amd` asserts that the diagonal is there, and that no entry is there twice.
+            distinct.extend(matrix.rows.edges_of(row).map(|entry| entry.0).chain([row]));
+            distinct.sort_unstable();
+            distinct.dedup();
+            columns.append(&mut distinct);
             starts.push(columns.len());
         }
         match amd::order(size, &starts, &columns, &amd::Control::default()) {

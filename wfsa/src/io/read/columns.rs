@@ -15,7 +15,7 @@ struct Evidence {
 pub(crate) const GUESSED_TRANSDUCER: &str = "lines of four columns are read as a transducer \
     without weights; if the last column is a weight, read the file as an acceptor";
 
-fn is_weight(field: &str) -> bool {
+pub(crate) fn is_weight(field: &str) -> bool {
     field.splitn(2, ',').all(|part| real(part).is_some())
 }
 

@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::layout::Layout;
 use crate::io::error::quote;
+use crate::io::read::columns::is_weight;
 use crate::io::read::text::{digits, real};
 use crate::io::read::vocabulary::{numeric, plain_number};
 use crate::io::spec::Feature;
@@ -103,7 +104,7 @@ impl Names {
         // If no arc has a weight, an output word such as 0.5 would pass for an acceptor's.
         let has_four_columns = layout.format == Format::OpenFstText
             && layout.rows.iter().all(|row| layout.is_omitted(row.slot));
-        let resembles_weight = |word: &str| real(word).is_some() && digits(word).is_none();
+        let resembles_weight = |word: &str| is_weight(word) && digits(word).is_none();
         for side in (usize::from(is_slf)..2).filter(|&side| self.tables[side].is_some()) {
             let used: FxHashSet<Label> = layout.rows.iter().map(|row| row.labels[side]).collect();
             // Where ε is spelled out, only the plain numbers of other labels are taken for labels.
