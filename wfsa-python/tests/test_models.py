@@ -123,6 +123,9 @@ def test_a_product_of_masks_is_zero(semiring, mask):
     assert_array_equal(wfsa.remove_epsilons(semiring, silent).weights.arcs, [semiring.zero])
     pushed = wfsa.push_weights(semiring, silent)
     assert_array_equal(wfsa.total_weight(semiring, pushed), semiring.zero)
+    # Past the range of float64, the start's paths sum to zero, and no weight moves past it.
+    start = semiring.zero if mask.dtype == np.float32 else semiring.one
+    assert_array_equal(pushed.weights.initial, [start])
 
 
 def test_a_product_of_masks_has_no_gradient_and_other_overflows_are_errors():

@@ -37,7 +37,13 @@ fn rounding_neither_loses_a_path_nor_improves_one() {
         ] {
             assert_close(shell.weight(pipeline), cost, 1e-6);
         }
-        assert_close(numbers(&shell.object("wfsa best g")["paths"][0]["weight"])[0], cost, 1e-12);
+        for pipeline in [
+            "wfsa best g",
+            "wfsa prune g --beam 0 | wfsa best -",
+            "wfsa push g --semiring best | wfsa best -",
+        ] {
+            assert_close(numbers(&shell.object(pipeline)["paths"][0]["weight"])[0], cost, 1e-12);
+        }
     }
     let shell = Shell::new(&[("g", "0 1 a 0.3\n1 0 b -0.3001\n1\n")]);
     shell.assert_fails("wfsa best g", 1, "improves");
