@@ -1,6 +1,7 @@
 use crate::accumulate::{Accumulator, DifferentiableAccumulator, Inner, Value};
+use crate::image::{Coordinates, Reals, Tangent};
 use crate::sealed::Sealed;
-use crate::{Differentiable, Semiring, Vector};
+use crate::{Differentiable, Scalar, Semiring, Vector};
 
 /// Forward mode: pairs (weight, tangent) as a semiring over any differentiable one.
 ///
@@ -53,6 +54,10 @@ impl<S: Differentiable> Semiring for DualSemiring<S> {
     }
     fn domain(&self) -> &'static str {
         "an element of the semiring, with a finite tangent"
+    }
+    fn image_formulas(&self) -> Option<impl Coordinates<Pair<S>>> {
+        let is_plain = <S::Weight as Vector>::Scalar::PARTS == 1;
+        Reals::new(Tangent(self.0.image_formulas().filter(|_| is_plain)?))
     }
     #[inline(always)]
     fn level(&self, (weight, _): Pair<S>, index: usize) -> f64 {

@@ -19,6 +19,8 @@ mod check;
 mod dual_semiring;
 mod error;
 #[doc(hidden)]
+pub mod image;
+#[doc(hidden)]
 pub mod levels;
 mod linalg;
 mod morphism;

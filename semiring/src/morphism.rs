@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 
 use crate::accumulate::{LogSum, Precise, Scored};
 use crate::builtin::{log_add, share};
+use crate::image::{Coordinates, Formulas, Reals, Term, derive_terms};
 use crate::number::mul_or_zero;
 use crate::{Differentiable, Dual, Extended, Recast, Scalar, Semiring, SolveError, System, Vector};
 
@@ -83,6 +84,21 @@ fn constant<T: Scalar>(value: T) -> Dual<T> {
     Dual::new(value, T::ZERO)
 }
 
+impl<M: Morphism<N>, const N: usize, T: Scalar> Formulas for FromMorphism<M, N, T> {
+    const SIZE: usize = N;
+    const IS_MORPHISM: bool = true;
+
+    fn terms(&self, terms: &mut Vec<Term>) -> Option<()> {
+        derive_terms(&self.0, terms)
+    }
+    fn mu<U: Scalar>(&self, weight: &[U], image: &mut [U]) {
+        image.copy_from_slice(&self.0.mu(from_fn(|index| weight[index])));
+    }
+    fn mu_inverse<U: Scalar>(&self, image: &[U], weight: &mut [U]) {
+        weight.copy_from_slice(&self.0.mu_inverse(from_fn(|index| image[index])));
+    }
+}
+
 impl<M: Morphism<N>, const N: usize, T: Scalar> Semiring for FromMorphism<M, N, T> {
     type Weight = [T; N];
     type Accumulator = Precise;
@@ -111,6 +127,9 @@ impl<M: Morphism<N>, const N: usize, T: Scalar> Semiring for FromMorphism<M, N, 
         let log_norm = |weight: [T; N]| self.0.log_norm(weight.map(Scalar::cast));
         log_norm(self.one()).ok_or(SolveError::Unsupported)?;
         system.solve_by_newton(self, values, |weight| log_norm(weight).unwrap_or(f64::INFINITY))
+    }
+    fn image_formulas(&self) -> Option<impl Coordinates<[T; N]>> {
+        Reals::new(self)
     }
 }
 
@@ -181,11 +200,16 @@ impl<M: RealMorphism, T: Scalar> FromRealMorphism<M, T> {
 }
 
 impl<M: RealMorphism, T: Scalar> Scored for FromRealMorphism<M, T> {
+    const IS_MORPHISM: bool = true;
+
     fn score<U: Scalar>(&self, weight: U) -> U {
         self.0.mu(weight.cast::<U::Unbounded>()).ln().cast()
     }
     fn weight<U: Scalar>(&self, score: U) -> U {
         self.0.mu_inverse(score.cast::<U::Unbounded>().exp()).cast()
+    }
+    fn bare_score<U: Scalar>(&self, weight: U) -> U {
+        self.0.mu(weight).ln()
     }
 }
 

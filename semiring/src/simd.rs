@@ -35,6 +35,7 @@ pub const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
 const BIASED_ROUNDER: f64 = ROUNDER + 1023.0;
 static LIMIT: AtomicU8 = AtomicU8::new(Isa::Avx512 as u8);
 
+#[inline]
 fn detected() -> (Level, Isa) {
     static DETECTED: OnceLock<(Level, Isa)> = OnceLock::new();
     *DETECTED.get_or_init(|| {
@@ -106,6 +107,18 @@ impl Isa {
         sum
     }
 
+    /// e^score as a mantissa from √2 to 2√2 and a whole exponent, or as 0 and −∞. Products of such
+    /// mantissas only grow, so they need watching on one side alone.
+    #[inline(always)]
+    pub fn exp_apart(self, score: f64, precise: bool) -> (f64, f64) {
+        let log2 = score * std::f64::consts::LOG2_E;
+        let whole = (log2 + ROUNDER) - ROUNDER;
+        // The rest is out of range only where rounding has swallowed it, and NaN at −∞.
+        let rest = if (log2 - whole).abs() <= 0.5 { log2 - whole } else { 0.0 };
+        let twice = if log2 > f64::NEG_INFINITY { 2.0 } else { 0.0 };
+        (twice * self.exp2_reduced(rest, precise), whole - 1.0)
+    }
+
     /// 2ˣ for x from −1023, which gives 0, to 1023. It is as precise as `exp2_reduced`.
     #[inline(always)]
     pub fn exp2_normal(self, x: f64, precise: bool) -> f64 {
@@ -156,8 +169,14 @@ pub fn level() -> Level {
 /// Runs `kernel` compiled for [`Isa::current`]. It and all it calls must be `#[inline(always)]`.
 #[inline(always)]
 pub fn vectorized<R>(kernel: impl FnOnce(Isa) -> R) -> R {
+    vectorized_if(usize::MAX, kernel)
+}
+
+/// The same for a kernel over so many `items`. For a few, the choice would cost more than it saves.
+#[inline(always)]
+pub fn vectorized_if<R>(items: usize, kernel: impl FnOnce(Isa) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
-    {
+    if items >= 8 {
         use fearless_simd::Simd;
         let level = level();
         if let Some(simd) = level.as_avx512() {
@@ -172,6 +191,21 @@ pub fn vectorized<R>(kernel: impl FnOnce(Isa) -> R) -> R {
                 || kernel(Isa::Avx2),
             );
         }
+    }
+    let _ = items;
+    kernel(Isa::Portable)
+}
+
+/// As [`vectorized`], for a kernel that wider vectors than AVX2's would not help.
+#[inline(always)]
+pub fn fused<R>(kernel: impl FnOnce(Isa) -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = level().as_avx2() {
+        return fearless_simd::Simd::vectorize(
+            simd,
+            #[inline(always)]
+            || kernel(Isa::Avx2),
+        );
     }
     kernel(Isa::Portable)
 }

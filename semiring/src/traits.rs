@@ -1,6 +1,7 @@
 use std::fmt::Debug;
 
 use crate::accumulate::{Accumulator, DifferentiableAccumulator, Family};
+use crate::image::Coordinates;
 use crate::{Backflow, Scalar, SolveError, System, Vector};
 
 /// A set of weights with a sum ⊕ over alternatives and a product ⊗ along a path.
@@ -69,6 +70,12 @@ pub trait Semiring: Clone + Send + Sync + 'static {
     ) -> Result<(), SolveError> {
         let _ = (system, values);
         Err(SolveError::Unsupported)
+    }
+
+    /// μ, if it is known.
+    #[doc(hidden)]
+    fn image_formulas(&self) -> Option<impl Coordinates<Self::Weight>> {
+        Self::Accumulator::formulas(self)
     }
 
     /// The level at `index`.

@@ -1,20 +1,37 @@
 //! Derivatives along a direction.
 
+use semiring::accumulate::{Family, Working};
 use semiring::levels::{self, Need};
 use semiring::{Differentiable, Dual, DualSemiring, Recast, Scalar, Semiring, Vector};
+use wfsa::sweep::lists;
 use wfsa::{AutomatonRef, Error, Weights, total_weight};
 
-use crate::vjp;
+use crate::{fused, vjp};
 
 pub(crate) type OverDuals<S> =
     <S as Recast>::With<Dual<<<S as Semiring>::Weight as Vector>::Scalar>>;
 
 /// A weight and its tangent, as one weight of dual numbers.
+#[inline(always)]
 pub(crate) fn dual<S: Recast>(
     value: S::Weight,
     change: S::Weight,
 ) -> <OverDuals<S> as Semiring>::Weight {
     Vector::from_coordinates(|i| Dual::new(value.coordinate(i), change.coordinate(i)))
+}
+
+/// The tangent of a weight of dual numbers.
+#[inline(always)]
+pub(crate) fn tangent_of<S: Recast>(pair: <OverDuals<S> as Semiring>::Weight) -> S::Weight {
+    Vector::from_coordinates(|i| pair.coordinate(i).tangent)
+}
+
+/// It has no early exit, so that it vectorises.
+pub(crate) fn all_finite<W: Vector>(tangents: &[W]) -> bool {
+    semiring::simd::fused(
+        #[inline(always)]
+        |_| tangents.iter().fold(true, |all, tangent| all & tangent.all_finite()),
+    )
 }
 
 /// The weights of `automaton`, each joined with its entry of `tangent`.
@@ -25,8 +42,7 @@ pub(crate) fn paired<S: Differentiable, V>(
     join: impl Fn(S::Weight, S::Weight) -> V,
 ) -> Result<Weights<V>, Error> {
     automaton.check(semiring)?;
-    automaton.view(tangent)?;
-    if !tangent.iter().all(|change| change.all_finite()) {
+    if !lists(automaton.view(tangent)?).into_iter().all(all_finite) {
         return Err(Error::NotFinite("tangent"));
     }
     Ok(automaton.zip(tangent, join))
@@ -47,7 +63,8 @@ pub fn jvp<'a, S: Differentiable>(
 ) -> Result<(S::Weight, S::Weight), Error> {
     let automaton = automaton.into();
     let duals = paired(semiring, automaton, tangent, |weight, change| (weight, change))?;
-    if !automaton.is_cyclic() {
+    // Under max a tangent is no part of an algebra, but the kernels give the gradient.
+    if !automaton.is_cyclic() && Working::<S>::FAMILY != Family::Max {
         let (total, change) =
             total_weight(&DualSemiring(semiring.clone()), automaton.view(&duals)?)?;
         // Otherwise the shares may have been lost in rounding, which the gradient would report.
@@ -83,12 +100,14 @@ pub fn hvp<'a, S: Recast>(
     tangent: &Weights<S::Weight>,
 ) -> Result<Weights<S::Weight>, Error> {
     let automaton = automaton.into();
+    if let Some(product) = fused::hvp(semiring, automaton, cotangent, tangent) {
+        return Ok(product);
+    }
     let duals = paired(semiring, automaton, tangent, dual::<S>)?;
     let over_duals: OverDuals<S> = semiring.recast();
     let (_, mut pullback) = vjp(&over_duals, automaton.view(&duals)?)?;
     let gradient = pullback.apply(dual::<S>(cotangent, Vector::zeros()))?;
-    let product =
-        gradient.map(|entry| S::Weight::from_coordinates(|i| entry.coordinate(i).tangent));
+    let product = gradient.map(tangent_of::<S>);
     let finite = product.iter().all(|entry| entry.all_finite());
     finite.then_some(product).ok_or(Error::Overflow("Hessian-vector product"))
 }

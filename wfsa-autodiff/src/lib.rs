@@ -17,12 +17,12 @@
 //! # Ok::<(), wfsa_autodiff::wfsa::Error>(())
 //! ```
 
-mod backward;
 #[cfg(feature = "candle")]
 pub mod candle;
 pub mod chain;
 pub mod dense;
 mod forward_mode;
+mod fused;
 pub mod loss;
 mod reverse_mode;
 mod statistics;

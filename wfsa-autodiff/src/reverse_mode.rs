@@ -3,14 +3,10 @@
 use std::fmt;
 
 use rayon::prelude::*;
-use semiring::accumulate::{Family, Working};
-use semiring::levels::{self, Need};
+use semiring::accumulate::Working;
 use semiring::{Differentiable, Vector};
-use wfsa::sweep::direct::{Maxima, Sums};
-use wfsa::sweep::{General, Goal, Recentred, Tuned};
+use wfsa::sweep::{Goal, Pass};
 use wfsa::{AutomatonRef, Error, Weights};
-
-use crate::backward::{Retraceable, Shortcut};
 
 type Graded<W> = Result<(W, Weights<W>), Error>;
 
@@ -114,44 +110,11 @@ pub fn backward_distances_vjp<'a, S: Differentiable>(
 /// assert!(posteriors[arcs[0]] > 0.98);
 /// # Ok::<(), wfsa_autodiff::wfsa::Error>(())
 /// ```
-pub struct Workspace<S: Differentiable> {
-    general: Retraceable<S, General>,
-    max: Retraceable<S, General<true>>,
-    log: Retraceable<S, Tuned>,
-    direct_max: Shortcut<S, Maxima>,
-    direct_log: Shortcut<S, Sums>,
-}
-
-/// Calls a method of the pass that suits the semiring. The others stay empty.
-macro_rules! on_pass {
-    ($workspace:expr, $($call:tt)*) => {
-        if const { matches!(Working::<S>::FAMILY, Family::Log) } {
-            $workspace.log.$($call)*
-        } else if const { matches!(Working::<S>::FAMILY, Family::Max) } {
-            $workspace.max.$($call)*
-        } else {
-            $workspace.general.$($call)*
-        }
-    };
-}
-
-/// Calls a method of the direct pass that suits the semiring, if there is one.
-macro_rules! on_shortcut {
-    ($workspace:expr, $($call:tt)*) => {
-        if const { matches!(Working::<S>::FAMILY, Family::Log) } {
-            $workspace.direct_log.$($call)*
-        } else if const { matches!(Working::<S>::FAMILY, Family::Max) } {
-            $workspace.direct_max.$($call)*
-        } else {
-            None
-        }
-    };
-}
+pub struct Workspace<S: Differentiable>(Pass<S>);
 
 impl<S: Differentiable> Default for Workspace<S> {
     fn default() -> Self {
-        let (general, max, log, direct_max, direct_log) = Default::default();
-        Self { general, max, log, direct_max, direct_log }
+        Self(Pass::new(true))
     }
 }
 
@@ -195,10 +158,10 @@ enum Held<'a, S: Differentiable> {
 }
 
 impl<S: Differentiable> Held<'_, S> {
-    fn get(&mut self) -> &mut Workspace<S> {
+    fn pass(&mut self) -> &mut Pass<S> {
         match self {
-            Self::Owned(workspace) => workspace,
-            Self::Borrowed(workspace) => workspace,
+            Self::Owned(workspace) => &mut workspace.0,
+            Self::Borrowed(workspace) => &mut workspace.0,
         }
     }
 }
@@ -207,11 +170,7 @@ impl<S: Differentiable> Held<'_, S> {
 pub struct Pullback<'a, S: Differentiable> {
     semiring: Working<S>,
     automaton: AutomatonRef<'a, S::Weight>,
-    /// The weights that the passes ran on, if not the automaton's own.
-    recentred: Option<Weights<S::Weight>>,
     workspace: Held<'a, S>,
-    /// Whether the direct pass found the total, so that no other has run.
-    is_direct: bool,
 }
 
 impl<'a, S: Differentiable> Pullback<'a, S> {
@@ -221,24 +180,7 @@ impl<'a, S: Differentiable> Pullback<'a, S> {
         mut workspace: Held<'a, S>,
     ) -> Result<(S::Weight, Self), Error> {
         let semiring = Working::new(semiring);
-        let direct = on_shortcut!(workspace.get(), total(&semiring, automaton));
-        let outcome =
-            direct.map_or_else(|| on_pass!(workspace.get(), total(&semiring, automaton)), Ok);
-        let is_direct = direct.is_some();
-        let mut pullback = Self { semiring, automaton, recentred: None, workspace, is_direct };
-        let (semiring, need) = (&pullback.semiring, Need::Gradient);
-        if let Some(total) = direct.filter(|&it| levels::is_ordinary(&semiring.outer, it, need)) {
-            return Ok((total, pullback));
-        }
-        let (task, totals) = ((Goal::Total, need), outcome.as_ref().map(std::slice::from_ref));
-        let Some(moved) = Recentred::unless_sound(&semiring.outer, automaton, task, totals)? else {
-            return Ok((outcome?, pullback));
-        };
-        let automaton = automaton.view(&moved.weights)?;
-        let mut total = [on_pass!(pullback.workspace.get(), total(semiring, automaton))?];
-        moved.restore(&semiring.outer, &mut total, false)?;
-        (pullback.recentred, pullback.is_direct) = (Some(moved.weights), false);
-        Ok((total[0], pullback))
+        Ok((workspace.pass().total(&semiring, automaton)?, Self { semiring, automaton, workspace }))
     }
 
     fn pull(
@@ -246,9 +188,7 @@ impl<'a, S: Differentiable> Pullback<'a, S> {
         cotangents: &[S::Weight],
         gradient: &mut Weights<S::Weight>,
     ) -> Result<(), Error> {
-        let Self { semiring, automaton, recentred, workspace, .. } = self;
-        let automaton = recentred.as_ref().map_or(Ok(*automaton), |it| automaton.view(it))?;
-        on_pass!(workspace.get(), pull(semiring, automaton, cotangents, gradient))
+        self.workspace.pass().pull(&self.semiring, self.automaton, cotangents, gradient)
     }
 
     /// The gradient of ⟨`cotangent`, total⟩. It may be called any number of times, though a
@@ -270,15 +210,6 @@ impl<'a, S: Differentiable> Pullback<'a, S> {
         cotangent: S::Weight,
         gradient: &mut Weights<S::Weight>,
     ) -> Result<(), Error> {
-        if self.is_direct {
-            let (semiring, automaton, workspace) =
-                (&self.semiring, self.automaton, self.workspace.get());
-            if on_shortcut!(workspace, pull(semiring, automaton, cotangent, gradient)).is_some() {
-                return Ok(());
-            }
-            on_pass!(workspace, total(semiring, automaton))?;
-            self.is_direct = false;
-        }
         self.pull(&[cotangent], gradient)
     }
 }
@@ -295,21 +226,8 @@ impl<'a, S: Differentiable> DistancesPullback<'a, S> {
         may_vanish: bool,
     ) -> Result<(Vec<S::Weight>, Self), Error> {
         let (semiring, mut workspace) = (Working::new(semiring), Held::Owned(Box::default()));
-        let outcome = on_pass!(workspace.get(), distances(&semiring, automaton, goal));
-        let (outer, task) = (&semiring.outer, (goal, Need::Gradient));
-        let (distances, recentred) =
-            match Recentred::unless_sound(outer, automaton, task, outcome.as_deref())? {
-                None => (outcome?, None),
-                Some(moved) => {
-                    let automaton = automaton.view(&moved.weights)?;
-                    let mut distances =
-                        on_pass!(workspace.get(), distances(&semiring, automaton, goal))?;
-                    moved.restore(outer, &mut distances, may_vanish)?;
-                    (distances, Some(moved.weights))
-                }
-            };
-        let pullback = Pullback { semiring, automaton, recentred, workspace, is_direct: false };
-        Ok((distances, Self(pullback)))
+        let distances = workspace.pass().distances(&semiring, automaton, goal, may_vanish)?;
+        Ok((distances, Self(Pullback { semiring, automaton, workspace })))
     }
 
     /// The gradient of the sum over states of ⟨cotangent, distance⟩.

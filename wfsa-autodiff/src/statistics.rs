@@ -5,7 +5,7 @@ use semiring::{Expectation, Float, Log};
 use wfsa::sweep::{Goal, Recentred};
 use wfsa::{AutomatonRef, Error, Weights};
 
-use crate::{value_and_grad, vjp};
+use crate::{fused, value_and_grad, vjp};
 
 /// The result of [`expected_risk`].
 #[derive(Clone, Debug, PartialEq)]
@@ -95,6 +95,9 @@ pub fn entropy<'a, F: Float>(
     automaton: impl Into<AutomatonRef<'a, F>>,
 ) -> Result<(F, Weights<F>), Error> {
     let automaton = automaton.into();
+    if let Some(found) = fused::entropy(semiring.temperature(), automaton) {
+        return Ok(found);
+    }
     let scores = scores(semiring, automaton)?;
     let (_, counts) = value_and_grad(&Log::default(), automaton.view(&scores)?)?;
     // A path's surprisal is the sum of those of its choices. Their mean is the entropy, with none

@@ -23,7 +23,9 @@ pub use scored::{Best, LogSum, Scored};
 #[doc(hidden)]
 pub use working::Working;
 
+use crate::image::{Coordinates, Never};
 use crate::sealed::Sealed;
+use crate::simd::Isa;
 use crate::{Differentiable, Semiring};
 
 /// The semiring in which `S` accumulates.
@@ -55,6 +57,9 @@ pub trait Accumulator<S: Semiring>: Sealed {
     /// Whether it adds nothing but range, which a sum of products of two does not need.
     #[doc(hidden)]
     const ONLY_RANGE: bool = false;
+    /// Whether scores are best found by a [program](crate::image).
+    #[doc(hidden)]
+    const IS_TRACED: bool = false;
 
     #[doc(hidden)]
     fn inner(semiring: &S) -> Self::Inner;
@@ -70,6 +75,23 @@ pub trait Accumulator<S: Semiring>: Sealed {
         value
     }
 
+    /// The weights themselves, if they are values already.
+    #[doc(hidden)]
+    fn as_values(_: &[S::Weight]) -> Option<&[Weight<Self::Inner>]> {
+        None
+    }
+    #[doc(hidden)]
+    fn as_values_mut(_: &mut [S::Weight]) -> Option<&mut [Weight<Self::Inner>]> {
+        None
+    }
+    #[doc(hidden)]
+    fn formulas(_: &S) -> Option<impl Coordinates<S::Weight>> {
+        None::<Never>
+    }
+    #[doc(hidden)]
+    fn vector_score(_: &S, _: Isa, _: S::Weight) -> f64 {
+        unreachable!("only the log and max families have scores")
+    }
     #[doc(hidden)]
     fn value_to_score(_: Weight<Self::Inner>) -> f64 {
         unreachable!("only the log and max families have scores")

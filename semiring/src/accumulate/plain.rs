@@ -22,6 +22,12 @@ impl<S: Semiring> Accumulator<S> for Plain {
     fn lower(semiring: &S, value: S::Weight) -> Option<S::Weight> {
         semiring.contains(value).then_some(value)
     }
+    fn as_values(weights: &[S::Weight]) -> Option<&[S::Weight]> {
+        Some(weights)
+    }
+    fn as_values_mut(weights: &mut [S::Weight]) -> Option<&mut [S::Weight]> {
+        Some(weights)
+    }
 }
 
 impl<S: Differentiable> DifferentiableAccumulator<S> for Plain {

@@ -1,7 +1,9 @@
 use super::counted::{Counted, CountedMax};
 use super::{Accumulator, DifferentiableAccumulator, Family, Weight};
+use crate::image::{Coordinates, OfScore, Reals};
 use crate::number::mul_or_zero;
 use crate::sealed::Sealed;
+use crate::simd::Isa;
 use crate::{Dual, Log, Scalar, Semiring, Vector};
 
 /// A semiring of one number in which ⊗ is + after a change of variable, called the score.
@@ -14,11 +16,35 @@ pub trait Scored: Semiring<Weight: Scalar> {
     #[doc(hidden)]
     const IS_LINEAR: bool = false;
 
+    /// As [`Formulas::IS_MORPHISM`](crate::image::Formulas::IS_MORPHISM).
+    #[doc(hidden)]
+    const IS_MORPHISM: bool = false;
+
     /// The score of a weight.
     fn score<T: Scalar>(&self, weight: T) -> T;
 
     /// The weight that has a score.
     fn weight<T: Scalar>(&self, score: T) -> T;
+
+    /// The score in a form that vectorises. It may be NaN or ∞ where the score is not.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn vector_score(&self, _: Isa, weight: f64) -> f64 {
+        self.score(weight)
+    }
+
+    /// The derivative of the score.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn score_slope<T: Scalar>(&self, weight: T) -> T {
+        self.score(Dual::new(weight, T::ONE)).tangent
+    }
+
+    /// The score, with no care for the range of `T`, and so with no branch.
+    #[doc(hidden)]
+    fn bare_score<T: Scalar>(&self, weight: T) -> T {
+        self.score(weight)
+    }
 }
 
 /// ⊕ is the log-sum-exp of [`Scored`] scores. This selects the tuned path.
@@ -37,8 +63,7 @@ fn through_score<S: Scored>(semiring: &S, weight: S::Weight, change: Double<S>) 
     if S::IS_LINEAR {
         return change;
     }
-    let slope = semiring.score(Dual::new(weight.to_double(), Scalar::ONE)).tangent;
-    mul_or_zero(change, slope)
+    mul_or_zero(change, semiring.score_slope(weight.to_double()))
 }
 
 #[inline(always)]
@@ -60,6 +85,7 @@ macro_rules! scored {
             type Inner = $inner<Double<S>>;
             const FAMILY: Family =
                 if <S::Weight as Scalar>::PARTS == 1 { Family::$family } else { Family::Other };
+            const IS_TRACED: bool = S::IS_MORPHISM;
 
             fn inner(_: &S) -> Self::Inner {
                 $inner::default()
@@ -83,6 +109,13 @@ macro_rules! scored {
                 let weight = S::Weight::from_double(semiring.weight(value.coordinate(0))).to_f64();
                 let vanishes = weight.is_infinite() && weight == semiring.zero().to_f64();
                 if vanishes { $inner::default().zero() } else { value }
+            }
+            fn formulas(semiring: &S) -> Option<impl Coordinates<S::Weight>> {
+                Reals::new(OfScore(semiring)).filter(|_| Family::$family == Family::Log)
+            }
+            #[inline(always)]
+            fn vector_score(semiring: &S, isa: Isa, weight: S::Weight) -> f64 {
+                semiring.vector_score(isa, weight.to_f64())
             }
             #[inline(always)]
             fn value_to_score(value: Weight<Self::Inner>) -> f64 {

@@ -15,10 +15,13 @@ fn conjugate<T: Scalar>(z: Complex<T>) -> Complex<T> {
     Complex::new(z.re, T::ZERO - z.im)
 }
 
+formulas!(ComplexSemiring, COMPLEX, 2, |weight| weight, |image| image);
+
 impl<T: Scalar> Semiring for ComplexSemiring<T> {
     type Weight = Complex<T>;
     type Accumulator = Unbounded;
     const COMMUTATIVE: bool = true;
+    has_formulas!();
 
     #[inline(always)]
     fn zero(&self) -> Complex<T> {

@@ -11,10 +11,13 @@ parameterless! {
     Expectation
 }
 
+formulas!(Expectation, DUAL, 2, |[x, m]| [x.exp(), x.exp() * m], |[p, r]| [p.ln(), r / p]);
+
 impl<T: Scalar> Semiring for Expectation<T> {
     type Weight = [T; 2];
     type Accumulator = Precise;
     const COMMUTATIVE: bool = true;
+    has_formulas!();
     first_number_is_level!(|_| 1.0);
 
     #[inline]

@@ -24,10 +24,13 @@ fn reciprocal<T: Scalar>(probability: T) -> T {
     if probability.part(0) == Scalar::ZERO { T::ZERO } else { T::ONE / probability }
 }
 
+formulas!(LogExpectation, DUAL, 2, |[x, a]| [x.exp(), a], |[p, a]| [p.ln(), a]);
+
 impl<T: Scalar> Semiring for LogExpectation<T> {
     type Weight = [T; 2];
     type Accumulator = Unbounded;
     const COMMUTATIVE: bool = true;
+    has_formulas!();
     const LEVELS: usize = 1;
 
     #[inline]

@@ -2,7 +2,10 @@ use std::marker::PhantomData;
 
 use super::{log_add, share};
 use crate::accumulate::{LogSum, Scored};
+use crate::image::asinh;
 use crate::levels::with_first;
+use crate::number::mul_or_zero;
+use crate::simd::Isa;
 use crate::{Differentiable, Error, Recast, Scalar, Semiring};
 
 /// The log semiring deformed by Kaniadakis's exponential, μ(x) = exp(asinh(κx) / κ).
@@ -128,6 +131,35 @@ impl<T: Scalar> Scored for LogKappa<T> {
     fn weight<U: Scalar>(&self, score: U) -> U {
         let (kappa, score) = (U::from_f64(self.kappa), score * U::from_f64(self.sign));
         if self.kappa == 0.0 { score } else { (kappa * score).sinh() / kappa }
+    }
+    #[inline(always)]
+    fn vector_score(&self, isa: Isa, weight: f64) -> f64 {
+        let stretched = self.kappa * self.sign * weight;
+        let curved = asinh(isa, stretched, T::EPSILON <= f64::EPSILON) * (1.0 / self.kappa);
+        let overflows = stretched.is_infinite() & weight.is_finite();
+        if self.kappa == 0.0 {
+            weight * self.sign
+        } else if overflows {
+            f64::NAN
+        } else {
+            curved
+        }
+    }
+    #[inline(always)]
+    fn score_slope<U: Scalar>(&self, weight: U) -> U {
+        let stretched = mul_or_zero(weight, U::from_f64(self.kappa));
+        let usual = (self.sign, (U::ONE + stretched * stretched).sqrt());
+        // Where the square would overflow, the 1 is lost anyway.
+        let huge =
+            (self.sign / self.kappa.abs(), weight * U::from_f64(1_f64.copysign(weight.to_f64())));
+        let (rise, run) = if stretched.to_f64().abs() < 1e150 { usual } else { huge };
+        U::from_f64(rise) / run
+    }
+    fn bare_score<U: Scalar>(&self, weight: U) -> U {
+        if self.kappa == 0.0 {
+            return weight * U::from_f64(self.sign);
+        }
+        (weight * U::from_f64(self.kappa * self.sign)).asinh() / U::from_f64(self.kappa)
     }
 }
 

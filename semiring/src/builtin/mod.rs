@@ -70,6 +70,36 @@ macro_rules! first_number_is_level {
     };
 }
 
+/// The [`Formulas`](crate::image::Formulas) of a semiring: its algebra, μ and the inverse of μ.
+macro_rules! formulas {
+    ($name:ident, $algebra:ident, $size:literal, |$weight:pat_param| $mu:expr, |$image:pat_param| $inverse:expr) => {
+        impl<T: Scalar> crate::image::Formulas for $name<T> {
+            const SIZE: usize = $size;
+
+            fn terms(&self, terms: &mut Vec<crate::image::Term>) -> Option<()> {
+                Algebra::$algebra.list_terms(terms)
+            }
+            fn mu<U: Scalar>(&self, weight: &[U], image: &mut [U]) {
+                let $weight: [U; $size] = std::array::from_fn(|index| weight[index]);
+                image.copy_from_slice(&$mu);
+            }
+            fn mu_inverse<U: Scalar>(&self, image: &[U], weight: &mut [U]) {
+                let $image: [U; $size] = std::array::from_fn(|index| image[index]);
+                weight.copy_from_slice(&$inverse);
+            }
+        }
+    };
+}
+
+/// Puts a semiring that has [`Formulas`](crate::image::Formulas) on the tuned path.
+macro_rules! has_formulas {
+    () => {
+        fn image_formulas(&self) -> Option<impl crate::image::Coordinates<Self::Weight>> {
+            crate::image::Reals::new(self)
+        }
+    };
+}
+
 mod boolean;
 mod complex;
 mod counting;

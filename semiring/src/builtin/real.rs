@@ -7,10 +7,13 @@ parameterless! {
     Real
 }
 
+formulas!(Real, REAL, 1, |weight| weight, |image| image);
+
 impl<T: Scalar> Semiring for Real<T> {
     type Weight = T;
     type Accumulator = Unbounded;
     const COMMUTATIVE: bool = true;
+    has_formulas!();
 
     #[inline(always)]
     fn zero(&self) -> T {

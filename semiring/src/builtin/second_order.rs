@@ -12,10 +12,19 @@ parameterless! {
     SecondOrderExpectation
 }
 
+formulas!(
+    SecondOrderExpectation,
+    HYPER_DUAL,
+    4,
+    |[x, r, s, c]| [U::ONE, r, s, c + r * s].map(|moment| x.exp() * moment),
+    |[p, r, s, t]| [p.ln(), r / p, s / p, t / p - (r / p) * (s / p)]
+);
+
 impl<T: Scalar> Semiring for SecondOrderExpectation<T> {
     type Weight = [T; 4];
     type Accumulator = Precise;
     const COMMUTATIVE: bool = true;
+    has_formulas!();
     first_number_is_level!(|_| 1.0);
 
     #[inline]

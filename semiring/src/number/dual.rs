@@ -83,6 +83,7 @@ impl<T: Scalar> Scalar for Dual<T> {
     type Double = Dual<T::Double>;
     type Unbounded = Dual<T::Unbounded>;
     const PARTS: usize = 2 * T::PARTS;
+    const IS_TRACED: bool = T::IS_TRACED;
     const ZERO: Self = Self { value: T::ZERO, tangent: T::ZERO };
     const ONE: Self = Self { value: T::ONE, tangent: T::ZERO };
     const EPSILON: f64 = T::EPSILON;
@@ -129,7 +130,8 @@ impl<T: Scalar> Scalar for Dual<T> {
     fn asinh(self) -> Self {
         let value = self.value.asinh();
         let square = self.value * self.value;
-        let run = if square.all_finite() { (T::ONE + square).sqrt() } else { value.cosh() };
+        let fits = T::IS_TRACED || square.all_finite();
+        let run = if fits { (T::ONE + square).sqrt() } else { value.cosh() };
         self.chain(value, T::ONE / run)
     }
     #[inline(always)]
@@ -146,6 +148,14 @@ impl<T: Scalar> Scalar for Dual<T> {
             None => self.value.part(index),
             Some(index) => self.tangent.part(index),
         }
+    }
+    #[inline(always)]
+    fn real(self, index: usize) -> f64 {
+        if index < T::PARTS { self.value.real(index) } else { self.tangent.real(index - T::PARTS) }
+    }
+    #[inline(always)]
+    fn from_reals(real: impl Fn(usize) -> f64) -> Self {
+        Self::new(T::from_reals(&real), T::from_reals(|index| real(T::PARTS + index)))
     }
     #[inline]
     fn from_parts(mut part: impl FnMut(usize) -> Extended) -> Self {

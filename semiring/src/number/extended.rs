@@ -36,7 +36,7 @@ fn power_of_two(n: i64) -> f64 {
 impl Extended {
     /// mantissa · 2^exponent.
     #[inline(always)]
-    fn new(mantissa: f64, exponent: i64) -> Self {
+    pub(crate) fn new(mantissa: f64, exponent: i64) -> Self {
         let bits = mantissa.to_bits();
         let field = ((bits & EXPONENT_BITS) >> 52) as i64;
         let shifted = exponent + field - BIAS;
@@ -60,6 +60,12 @@ impl Extended {
     #[inline(always)]
     fn mantissa_at(self, exponent: i64) -> f64 {
         self.mantissa * power_of_two(self.exponent - exponent)
+    }
+
+    /// The mantissa and the exponent.
+    #[inline]
+    pub(crate) fn apart(self) -> (f64, i64) {
+        (self.mantissa, self.exponent)
     }
 
     /// The absolute value.

@@ -30,6 +30,9 @@ pub trait Scalar:
     /// How many reals it holds: the value first, then any tangents.
     #[doc(hidden)]
     const PARTS: usize;
+    /// Whether it stands for many weights at once, so that its value must not be looked at.
+    #[doc(hidden)]
+    const IS_TRACED: bool = false;
 
     /// 0.
     const ZERO: Self;
@@ -67,6 +70,17 @@ pub trait Scalar:
     fn part(self, index: usize) -> Extended;
     #[doc(hidden)]
     fn from_parts(part: impl FnMut(usize) -> Extended) -> Self;
+    /// As `part`, in a form that vectorises.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn real(self, _index: usize) -> f64 {
+        self.to_f64()
+    }
+    #[doc(hidden)]
+    #[inline(always)]
+    fn from_reals(real: impl Fn(usize) -> f64) -> Self {
+        Self::from_f64(real(0))
+    }
 
     /// The nearest number of another kind. Tangents that `U` lacks are dropped.
     #[inline]
@@ -81,7 +95,7 @@ pub trait Float: Scalar<Double = f64> + PartialOrd + Display + Default {}
 /// A product in which zero wins over infinity, as the chain rule needs at unreachable states.
 #[inline(always)]
 pub(crate) fn mul_or_zero<T: Scalar>(a: T, b: T) -> T {
-    if (a == T::ZERO) | (b == T::ZERO) { T::ZERO } else { a * b }
+    if !T::IS_TRACED && (a == T::ZERO) | (b == T::ZERO) { T::ZERO } else { a * b }
 }
 
 macro_rules! primitive {

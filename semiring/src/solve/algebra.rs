@@ -3,7 +3,7 @@
 use self::Sign::{Minus, Plus};
 use super::number::Number;
 use super::sparse::Direction;
-use crate::{Scalar, Vector};
+use crate::{Scalar, Vector, image};
 
 /// (i, j, k, sign): coordinate k of a product u · v has the term ±u\[i\] · v\[j\].
 pub(super) type Term = (usize, usize, usize, Sign);
@@ -54,6 +54,19 @@ impl Algebra {
         field: 1,
         degree: 2,
     };
+}
+
+impl Algebra {
+    /// Its table, as the kernels take it.
+    pub(crate) fn list_terms(self, terms: &mut Vec<image::Term>) -> Option<()> {
+        terms.extend(self.table.iter().map(|&(left, right, product, sign)| image::Term {
+            left,
+            right,
+            product,
+            constant: sign.of(1.0),
+        }));
+        Some(())
+    }
 }
 
 /// Elements of an algebra, as one list for each coordinate.

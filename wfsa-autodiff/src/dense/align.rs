@@ -3,14 +3,15 @@
 use std::ops::Range;
 
 use semiring::accumulate::{Best, Scored, Working};
+use semiring::image::{Columns, Prepared};
 use semiring::levels::Need;
 use semiring::{Differentiable, Vector};
 use wfsa::{ArcId, EPSILON, Label, Topology};
+use wfsa_kernel::frames::{self, Backward, Forward, Layer, Plan, Reads, Team, Trellis};
 
-use super::plan::{Layer, Plan, Reads, by_origin};
+use super::plan::{acceptor, by_origin, plan};
 use super::sequence::Sequence;
-use super::trellis::{Advance, Retreat, Trellis};
-use super::tuned::{self, Stream};
+use super::team::Tuned;
 use super::unrolled::{self, Unrolled};
 use super::{Error, Graphs, Scores, Workspace, parallel};
 
@@ -70,23 +71,30 @@ pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
 ) -> Result<Vec<Option<Alignment<S::Weight>>>, Error> {
     let (graphs, working): (Graphs<'_, _>, _) = (graphs.into(), Working::new(semiring));
     graphs.check_count(scores.num_sequences())?;
+    let mut prepared = Prepared::default();
+    prepared.prepare(&working, 0).expect("the max family has a kernel");
+    let image = prepared.image(&working);
     let prepare = |index| {
-        let graph = graphs.checked(semiring, index, scores.num_classes())?;
-        let weights = by_origin(graph, |weight| working.score(weight));
-        Ok((graph, tuned::band(&graph, &weights), Plan::new(&graph, graphs.owner(index))?, weights))
+        let (graph, mut weights) =
+            (graphs.checked(semiring, index, scores.num_classes())?, Columns::default());
+        image.read(&by_origin(graph), &mut weights);
+        Ok((graph, plan(&graph, graphs.owner(index))?, weights))
     };
     let prepared: Vec<Result<_, Error>> = parallel::map(0..graphs.list.len(), prepare);
     let workspace = Workspace::new();
     let align_one = |sequence| {
-        let (graph, band, plan, weights) =
+        let (graph, plan, weights) =
             prepared[graphs.index_of(sequence)].as_ref().map_err(Error::clone)?;
-        let mut frames = Sequence::new(scores, sequence, Vector::zeros(), Vec::new(), false);
+        let mut single = [Sequence::new(scores, sequence, Vector::zeros(), Vec::new(), false)];
         let (score, origins) = workspace.with_buffer(|buffer| {
-            let (stream, budget) = (&mut (&working, &mut frames), workspace.budget);
-            let banded = band.as_ref().and_then(|band| band.best_path(stream, buffer, budget));
-            stream.1.check(semiring, stream.1.length)?;
-            Ok(banded.unwrap_or_else(|| best_path(plan, weights, stream, buffer, budget)))
-        })?;
+            let (team, budget) = (
+                &mut Tuned::new((&working, image), &mut single, &|_, _, _| true),
+                workspace.budget,
+            );
+            frames::best_path((image.table(), &acceptor(graph), weights), team, buffer, budget)
+                .unwrap_or_else(|| best_path(plan, weights.scores(), team, buffer, budget))
+        });
+        single[0].check(semiring)?;
         let weight = working.lower(working.score_to_value(score));
         // The search loses a path whose sum leaves the range, and then misses the total.
         let is_sound = unrolled::vouches(semiring, *graph, (scores, sequence), weight, Need::Range);
@@ -120,13 +128,13 @@ fn spans(graph: &Topology, arcs: &[ArcId]) -> Vec<Span> {
 fn best_path(
     plan: &Plan,
     weights: &[f64],
-    stream: &mut dyn Stream,
+    team: &mut dyn Team,
     buffer: &mut Vec<f64>,
     budget: usize,
 ) -> (f64, Vec<usize>) {
-    let mut trellis = Trellis::new(buffer, 0.0, plan.num_states(), stream.frames(), Some(budget));
-    let (scores, mut best) = (vec![0.0; plan.columns.len()], [0.0]);
-    let mut search = Viterbi { plan, weights, stream, scores, state: 0, path: Vec::new() };
+    let mut trellis = Trellis::new(buffer, 0.0, plan.num_states(), team.lengths()[0], Some(budget));
+    let (scores, mut best) = (Columns::default(), [0.0]);
+    let mut search = Viterbi { plan, weights, team, scores, state: 0, path: Vec::new() };
     search.apply(&plan.start, &[0.0], trellis.first());
     trellis.forward(&mut search);
     search.apply(&plan.end, trellis.last(), &mut best);
@@ -142,15 +150,22 @@ fn best_path(
 struct Viterbi<'a> {
     plan: &'a Plan,
     weights: &'a [f64],
-    stream: &'a mut dyn Stream,
-    /// The current frame's, in the plan's columns.
-    scores: Vec<f64>,
+    team: &'a mut dyn Team,
+    /// The current frame's, in the plan's classes.
+    scores: Columns,
     /// How far back the path has been traced, and the origins passed on the way.
     state: usize,
     path: Vec<usize>,
 }
 
 impl Viterbi<'_> {
+    fn read(&mut self, frame: usize) {
+        // The caller reports an invalid score. Until then it is on no path.
+        if self.team.read(frame, &self.plan.classes, 1, &mut self.scores).is_none() {
+            self.scores.scores_mut().fill(f64::NEG_INFINITY);
+        }
+    }
+
     /// Calls `visit` with each arc of `groups`, what it reads, and the best score by way of it.
     #[inline(always)]
     fn for_each_term(
@@ -162,7 +177,7 @@ impl Viterbi<'_> {
     ) {
         for group in &layer.groups[groups.clone()] {
             let (row, score) = match group.reads {
-                Reads::Column(column) => (before, self.scores[column as usize]),
+                Reads::Class(class) => (before, self.scores.scores()[class as usize]),
                 Reads::Nothing => (before, 0.0),
                 Reads::Epsilon => (after, 0.0),
             };
@@ -201,16 +216,16 @@ impl Viterbi<'_> {
     }
 }
 
-impl Advance<f64> for Viterbi<'_> {
-    fn advance(&mut self, frame: usize, before: &[f64], after: &mut [f64]) {
-        self.stream.read(frame, &self.plan.columns, &mut self.scores);
+impl Forward<f64> for Viterbi<'_> {
+    fn forward(&mut self, frame: usize, before: &[f64], after: &mut [f64]) {
+        self.read(frame);
         self.apply(&self.plan.step, before, after);
     }
 }
 
-impl Retreat<f64> for Viterbi<'_> {
-    fn retreat(&mut self, frame: usize, before: &[f64], after: &[f64]) {
-        self.stream.read(frame, &self.plan.columns, &mut self.scores);
+impl Backward<f64> for Viterbi<'_> {
+    fn backward(&mut self, frame: usize, before: &[f64], after: &[f64]) {
+        self.read(frame);
         self.trace(&self.plan.step, before, after);
     }
 }

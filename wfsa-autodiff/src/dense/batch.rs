@@ -2,19 +2,25 @@
 
 use std::sync::LazyLock;
 
-use semiring::accumulate::{Family, Value, Working};
+use semiring::accumulate::{Value, Working};
+use semiring::image::{Columns, Image, Prepared};
 use semiring::levels::{self, Need};
 use semiring::{Differentiable, Vector};
+use wfsa::sweep::lists;
 use wfsa::{AutomatonRef, Weights};
+use wfsa_kernel::frames::{Job, Kernel, Plan};
 
-use super::plan::{Plan, by_origin, first_final_origin};
+use super::general::{self, Frames};
+use super::plan::{acceptor, by_origin, plan};
 use super::sequence::Sequence;
-use super::tuned::{self, Job, Kernel, Stream};
-use super::{Error, Gradients, Graphs, Scores, Workspace, general, parallel, unrolled};
+use super::team::Tuned;
+use super::{Error, Gradients, Graphs, Scores, Workspace, parallel, unrolled};
 
 /// What every part of one call needs.
 struct Call<'a, S: Differentiable> {
     semiring: &'a Working<S>,
+    /// Absent if no kernel can serve.
+    image: Option<Image<'a, S>>,
     graphs: &'a Graphs<'a, S::Weight>,
     scores: Scores<'a, S::Weight>,
     workspace: &'a Workspace,
@@ -26,8 +32,13 @@ struct Call<'a, S: Differentiable> {
 /// The totals of some sequences that share a graph, and the cotangents of its weights by origin.
 struct Outcome<V> {
     totals: Vec<V>,
-    by_weight: Vec<V>,
+    /// From a kernel, those of their parts. From the general path, those of their values.
+    by_part: Vec<f64>,
+    by_value: Vec<V>,
 }
+
+/// The totals of all the sequences of one graph, and its gradient if that is wanted and finite.
+type Finished<S> = (Vec<Value<S>>, Option<Weights<<S as semiring::Semiring>::Weight>>);
 
 /// Each sequence's total, before it is rounded to a weight.
 pub(crate) fn totals<S: Differentiable>(
@@ -42,7 +53,12 @@ pub(crate) fn totals<S: Differentiable>(
     let workspace = gradients.workspace.unwrap_or(&own_workspace);
     let budget = gradients.are_wanted().then_some(workspace.budget);
     let wants_graphs = gradients.graphs.is_some();
-    let call = Call { semiring, graphs, scores, workspace, budget, wants_graphs };
+    let (mut prepared, most_arcs) =
+        (Prepared::default(), graphs.list.iter().map(|it| it.num_arcs()).max());
+    let products =
+        most_arcs.unwrap_or(0).saturating_mul(scores.num_frames() * scores.num_sequences());
+    let image = prepared.prepare(semiring, products).map(|()| prepared.image(semiring));
+    let call = Call { semiring, image, graphs, scores, workspace, budget, wants_graphs };
 
     let rows = gradients.scores.map(|buffer| scores.split(buffer)).transpose()?;
     let mut rows = rows.unwrap_or_default();
@@ -62,18 +78,19 @@ pub(crate) fn totals<S: Differentiable>(
     };
     let outcomes = outcomes.into_iter().collect::<Result<Vec<_>, _>>()?;
 
+    let mut totals = vec![Vector::zeros(); sequences.len()];
+    for (sequence, &total) in sequences.iter().zip(outcomes.iter().flat_map(|it| &it.0)) {
+        totals[sequence.index] = total;
+    }
     if let Some(list) = gradients.graphs {
         if !gradients.accumulates {
             list.clear();
         }
-        for (index, outcome) in outcomes.iter().enumerate() {
-            let gradient = graph_gradient(semiring, graphs.list[index], &outcome.by_weight);
-            list.push(gradient.map_err(|cause| graphs.blame(index, cause))?);
+        for (index, (_, gradient)) in outcomes.into_iter().enumerate() {
+            list.push(
+                gradient.ok_or_else(|| graphs.blame(index, wfsa::Error::Overflow("gradient")))?,
+            );
         }
-    }
-    let mut totals = vec![Vector::zeros(); sequences.len()];
-    for (sequence, &total) in sequences.iter().zip(outcomes.iter().flat_map(|it| &it.totals)) {
-        totals[sequence.index] = total;
     }
     Ok(totals)
 }
@@ -85,125 +102,171 @@ fn longest_first(sequences: usize, length: &dyn Fn(usize) -> usize) -> Vec<usize
 }
 
 impl<S: Differentiable> Call<'_, S> {
-    /// Runs one graph of the list against the sequences that use it.
+    /// Runs one graph of the list against the sequences that use it. This is the one place that
+    /// chooses how: on a kernel, or else on the general path, or else unrolled.
     fn run_graph(
         &self,
         index: usize,
         sequences: &mut [Sequence<'_, S::Weight>],
-    ) -> Result<Outcome<Value<S>>, Error> {
+    ) -> Result<Finished<S>, Error> {
         let semiring = self.semiring;
         let graph = self.graphs.checked(&semiring.outer, index, self.scores.num_classes())?;
-        let owner = self.graphs.owner(index);
-        let kernel = if const { matches!(Working::<S>::FAMILY, Family::Other) } {
-            None
-        } else {
-            let scores = by_origin(graph, |weight| semiring.score(weight));
-            tuned::prepare(Working::<S>::FAMILY == Family::Max, &graph, &scores, owner)?
-        };
-        let origins = first_final_origin(&graph) + graph.final_states().len();
-        let wanted = if self.wants_graphs { origins } else { 0 };
-        let general = LazyLock::new(|| {
-            Plan::new(&graph, owner).map(|plan| (plan, by_origin(graph, |it| semiring.lift(it))))
+        let (weights, plan) =
+            (by_origin(graph), LazyLock::new(|| plan(&graph, self.graphs.owner(index))));
+        let kernel = self.image.and_then(|image| {
+            let mut columns = Columns::default();
+            image.read(&weights, &mut columns)?;
+            Kernel::new(image.table(), &acceptor(&graph), columns, &|| plan.as_ref().ok())
         });
+        let tuned = self.image.zip(kernel.as_ref());
+        // With no sequence to run, a cycle of ε arcs is still an error.
+        if tuned.is_none() && self.image.is_some() {
+            plan.as_ref().map_err(Error::clone)?;
+        }
+        let has_plain_weights = [Need::Value, Need::Range].map(|need| {
+            let (outer, weights) = (&semiring.outer, &weights);
+            LazyLock::new(move || levels::vouches(outer, [&weights[..]].into_iter(), &[], need))
+        });
+        let values = LazyLock::new(|| Vec::from_iter(weights.iter().map(|&it| semiring.lift(it))));
+        let wanted = if self.wants_graphs { weights.len() } else { 0 };
         let run_team = |team: &mut [Sequence<'_, S::Weight>]| {
-            let tuned =
-                kernel.as_deref().and_then(|kernel| self.run_tuned(kernel, graph, team, wanted));
-            team.iter_mut().try_for_each(|it| it.check(&semiring.outer, it.length))?;
-            let outcome = match tuned {
+            let is_plain = &|need| *has_plain_weights[usize::from(need == Need::Range)];
+            let outcome =
+                tuned.and_then(|tuned| self.run_tuned(tuned, (graph, is_plain), team, wanted));
+            team.iter_mut().try_for_each(|it| it.check(&semiring.outer))?;
+            let outcome = match outcome {
                 Some(outcome) => outcome,
                 None => {
-                    let (plan, weights) = general.as_ref().map_err(Error::clone)?;
-                    let mut by_weight = vec![Vector::zeros(); wanted];
-                    let run = |it| self.run_general(graph, (plan, weights), it, &mut by_weight);
+                    team.iter_mut().try_for_each(Sequence::rewind)?;
+                    let (plan, mut by_value) =
+                        (plan.as_ref().map_err(Error::clone)?, vec![Vector::zeros(); wanted]);
+                    let run = |it| self.run_general(graph, (plan, &values), it, &mut by_value);
                     let totals = team.iter_mut().map(run).collect::<Result<_, _>>()?;
-                    Outcome { totals, by_weight }
+                    Outcome { totals, by_part: Vec::new(), by_value }
                 }
             };
             team.iter_mut().try_for_each(Sequence::finish)?;
             Ok(outcome)
         };
-        let teams = sequences.chunks_mut(kernel.as_ref().map_or(1, |kernel| kernel.lanes()));
+        let teams = sequences.chunks_mut(kernel.as_ref().map_or(1, Kernel::lanes));
         let parts: Vec<Result<_, Error>> = parallel::map(teams, run_team);
-        let mut whole = Outcome { totals: Vec::new(), by_weight: vec![Vector::zeros(); wanted] };
+        let mut whole = Outcome { totals: Vec::new(), by_part: Vec::new(), by_value: Vec::new() };
         for part in parts {
             let part: Outcome<Value<S>> = part?;
             whole.totals.extend(part.totals);
-            for (sum, term) in whole.by_weight.iter_mut().zip(part.by_weight) {
-                *sum = term.plus(*sum);
-            }
+            add_to(&mut whole.by_part, part.by_part);
+            add_to(&mut whole.by_value, part.by_value);
         }
-        Ok(whole)
+        let gradient =
+            self.wants_graphs.then(|| self.graph_gradient(graph, &weights, kernel, &whole));
+        Ok((whole.totals, gradient.flatten()))
+    }
+
+    /// `has_plain_weights` says whether the graph's own weights meet a need.
+    fn run_tuned(
+        &self,
+        (image, kernel): (Image<'_, S>, &Kernel<'_>),
+        (graph, has_plain_weights): (AutomatonRef<'_, S::Weight>, &dyn Fn(Need) -> bool),
+        team: &mut [Sequence<'_, S::Weight>],
+        wanted: usize,
+    ) -> Option<Outcome<Value<S>>> {
+        let Self { semiring, scores, budget, .. } = *self;
+        let sound = &|index: usize, total, saw_high: bool| {
+            let (outer, total) = (&semiring.outer, semiring.lower(total));
+            let need = unrolled::affordable_need(&graph, scores.length(index));
+            // This spares a second look at every score.
+            let is_plain =
+                |total| levels::is_ordinary(outer, total, need) && has_plain_weights(need);
+            (!saw_high && total.is_some_and(is_plain))
+                || unrolled::vouches(outer, graph, (scores, index), total, need)
+        };
+        let mut team = Tuned::new((semiring, image), team, sound);
+        let mut by_part = vec![0.0; wanted * image.table().width];
+        self.workspace.with_buffer(|buffer| {
+            kernel.run(&mut team, Job { buffer, budget, by_weight: &mut by_part })
+        })?;
+        Some(Outcome { totals: team.totals, by_part, by_value: Vec::new() })
     }
 
     fn run_general(
         &self,
         graph: AutomatonRef<'_, S::Weight>,
-        (plan, weights): (&Plan, &[Value<S>]),
+        weighted: (&Plan, &[Value<S>]),
         sequence: &mut Sequence<'_, S::Weight>,
-        by_weight: &mut [Value<S>],
+        by_value: &mut [Value<S>],
     ) -> Result<Value<S>, Error> {
         let Self { semiring, scores, budget, .. } = *self;
-        let need = if budget.is_some() { Need::Gradient } else { Need::Value };
-        let place = (scores, sequence.index);
-        let sound = |it| unrolled::vouches(&semiring.outer, graph, place, semiring.lower(it), need);
-        match general::run(semiring, plan, weights, sequence, budget, by_weight, &sound) {
+        let frames = &mut Lifted { call: self, graph, sequence, gradients: Vec::new() };
+        match general::run(&**semiring, weighted, frames, budget, by_value) {
             Some(total) => Ok(total),
-            None => unrolled::run(semiring, (graph, scores), sequence, budget.is_some(), by_weight),
+            None => unrolled::run(semiring, (graph, scores), sequence, budget.is_some(), by_value),
         }
     }
 
-    fn run_tuned(
+    /// `None` if it overflows.
+    fn graph_gradient(
         &self,
-        kernel: &dyn Kernel,
         graph: AutomatonRef<'_, S::Weight>,
-        team: &mut [Sequence<'_, S::Weight>],
-        wanted: usize,
-    ) -> Option<Outcome<Value<S>>> {
-        let (outer, indices) =
-            (&self.semiring.outer, Vec::from_iter(team.iter().map(|it| it.index)));
-        let weights = [graph.arc_weights(), graph.initial_weights(), graph.final_weights()];
-        let sound = &|lane: usize, score, saw_high: bool| {
-            let need = unrolled::affordable_need(&graph, self.scores.length(indices[lane]));
-            let total = self.semiring.lower(self.semiring.score_to_value(score));
-            // This spares a second look at every score.
-            let is_plain = |total| {
-                levels::is_ordinary(outer, total, need)
-                    && levels::vouches(outer, weights.into_iter(), &[], need)
-            };
-            (!saw_high && total.is_some_and(is_plain))
-                || unrolled::vouches(outer, graph, (self.scores, indices[lane]), total, need)
-        };
-        let mut streams: Vec<_> = team.iter_mut().map(|it| (self.semiring, it)).collect();
-        let mut streams: Vec<_> = streams.iter_mut().map(|it| it as &mut dyn Stream).collect();
-        let (budget, negligible) = (self.budget, tuned::negligible(size_of::<S::Weight>()));
-        let mut by_weight = vec![0.0; wanted];
-        let totals = self.workspace.with_buffer(|buffer| {
-            kernel.run(
-                &mut streams,
-                Job { buffer, budget, negligible, by_weight: &mut by_weight, sound },
-            )
-        })?;
-        let values = |scores: Vec<f64>| {
-            scores.into_iter().map(|it| self.semiring.score_to_value(it)).collect()
-        };
-        Some(Outcome { totals: values(totals), by_weight: values(by_weight) })
+        weights: &[S::Weight],
+        kernel: Option<Kernel<'_>>,
+        Outcome { by_part, by_value, .. }: &Outcome<Value<S>>,
+    ) -> Option<Weights<S::Weight>> {
+        let mut arcs = vec![S::Weight::zeros(); weights.len()];
+        if let Some((image, kernel)) = self.image.zip(kernel).filter(|_| !by_part.is_empty()) {
+            image.write(weights, &mut kernel.into_columns(by_part), &mut arcs)?;
+        }
+        for (gradient, (&weight, &cotangent)) in arcs.iter_mut().zip(weights.iter().zip(by_value)) {
+            *gradient = gradient.plus(self.semiring.lift_vjp(weight, cotangent));
+        }
+        arcs.iter().all(|entry| entry.all_finite()).then_some(())?;
+        let mut initial = arcs.split_off(graph.num_arcs());
+        let finals = initial.split_off(lists(graph)[1].len());
+        Some(Weights { arcs, initial, finals })
     }
 }
 
-fn graph_gradient<S: Differentiable>(
-    semiring: &Working<S>,
-    graph: AutomatonRef<'_, S::Weight>,
-    by_weight: &[Value<S>],
-) -> Result<Weights<S::Weight>, wfsa::Error> {
-    let pull = |weights: &[S::Weight], first: usize| {
-        let pairs = weights.iter().zip(&by_weight[first..]);
-        pairs.map(|(&weight, &cotangent)| semiring.lift_vjp(weight, cotangent)).collect()
-    };
-    let gradient = Weights {
-        arcs: pull(graph.arc_weights(), 0),
-        initial: pull(graph.initial_weights(), graph.num_arcs()),
-        finals: pull(graph.final_weights(), first_final_origin(&graph)),
-    };
-    let finite = gradient.iter().all(|entry| entry.all_finite());
-    finite.then_some(gradient).ok_or(wfsa::Error::Overflow("gradient"))
+/// Either list may be empty.
+fn add_to<V: Vector>(sums: &mut Vec<V>, terms: Vec<V>) {
+    if sums.is_empty() {
+        return *sums = terms;
+    }
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum = term.plus(*sum));
+}
+
+/// A sequence, for the general path.
+struct Lifted<'a, 'b, S: Differentiable> {
+    call: &'a Call<'a, S>,
+    graph: AutomatonRef<'a, S::Weight>,
+    sequence: &'a mut Sequence<'b, S::Weight>,
+    gradients: Vec<S::Weight>,
+}
+
+impl<S: Differentiable> Frames<Value<S>> for Lifted<'_, '_, S> {
+    fn count(&self) -> usize {
+        self.sequence.length
+    }
+
+    fn read(&mut self, frame: usize, classes: &[u32], scores: &mut Vec<Value<S>>) {
+        let (semiring, row) = (self.call.semiring, self.sequence.scores(frame));
+        scores.clear();
+        scores.extend(classes.iter().map(|&class| semiring.lift(row[class as usize])));
+    }
+
+    fn accept(&mut self, total: Value<S>) -> Option<Value<S>> {
+        let Call { semiring, scores, budget, .. } = *self.call;
+        let need = if budget.is_some() { Need::Gradient } else { Need::Value };
+        let place = (scores, self.sequence.index);
+        let stands =
+            unrolled::vouches(&semiring.outer, self.graph, place, semiring.lower(total), need);
+        stands.then(|| semiring.lower_vjp(total, self.sequence.cotangent))
+    }
+
+    fn write(&mut self, frame: usize, classes: &[u32], cotangents: &[Value<S>]) {
+        let (semiring, row) = (self.call.semiring, self.sequence.scores(frame));
+        let pull =
+            |(&class, &cotangent): (&u32, _)| semiring.lift_vjp(row[class as usize], cotangent);
+        self.gradients.clear();
+        self.gradients.extend(classes.iter().zip(cotangents).map(pull));
+        self.sequence.write_checked(frame, classes, &self.gradients);
+    }
 }

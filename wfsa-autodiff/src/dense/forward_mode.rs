@@ -1,9 +1,12 @@
 //! Derivatives along a direction.
 
-use semiring::{Differentiable, Dual, Recast, Scalar, Semiring, Vector};
-use wfsa::Weights;
+use std::sync::Arc;
+
+use semiring::{Differentiable, Recast, Scalar, Vector};
+use wfsa::{Automaton, Builder, EPSILON, Topology, Weights};
 
 use super::{Error, Gradients, Graphs, Scores, value_and_grad};
+use crate::forward_mode::{OverDuals, all_finite, dual, tangent_of};
 
 /// A direction in which the scores and the graphs' weights move. What is not given stays still.
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +45,8 @@ impl<W: Vector> Tangents<'_, W> {
         if let Some(tangent) = self.scores {
             Error::check_shape("entries in the scores' tangent", scores.data.len(), tangent.len())?;
             let is_broken = |&sequence: &usize| {
-                entries(scores, sequence).any(|entry| !tangent[entry].all_finite())
+                let mut frames = 0..scores.length(sequence);
+                !frames.all(|frame| all_finite(&tangent[scores.span(sequence, frame)]))
             };
             if let Some(sequence) = (0..scores.num_sequences()).find(is_broken) {
                 return Err(Error::NotFinite { what: "tangent", sequence });
@@ -131,7 +135,7 @@ pub fn jvp<'a, S: Differentiable>(
 /// The derivative along `tangents` of the gradients that [`value_and_grad`] would give: a
 /// Hessian-vector product, written where `products` says.
 ///
-/// This is one gradient on dual numbers, which takes the general path in every semiring.
+/// This is one gradient on dual numbers.
 ///
 /// ```
 /// use wfsa_autodiff::dense::{self, Gradients, Scores, Tangents};
@@ -156,14 +160,7 @@ pub fn hvp<'a, S: Recast>(
     tangents: Tangents<'_, S::Weight>,
     products: Gradients<'_, S::Weight>,
 ) -> Result<(), Error> {
-    type OverDuals<S> = <S as Recast>::With<Dual<<<S as Semiring>::Weight as Vector>::Scalar>>;
-    type Paired<S> = <OverDuals<S> as Semiring>::Weight;
-    let moving = |value: S::Weight, change: S::Weight| -> Paired<S> {
-        Vector::from_coordinates(|i| Dual::new(value.coordinate(i), change.coordinate(i)))
-    };
-    let still = |value| moving(value, Vector::zeros());
-    let change = |pair: Paired<S>| S::Weight::from_coordinates(|i| pair.coordinate(i).tangent);
-
+    let still = |value| dual::<S>(value, Vector::zeros());
     let graphs: Graphs<'_, _> = graphs.into();
     tangents.check(&graphs, scores)?;
     (0..scores.num_sequences()).try_for_each(|sequence| scores.check(semiring, sequence))?;
@@ -171,18 +168,31 @@ pub fn hvp<'a, S: Recast>(
     let cotangents: Vec<_> = cotangents.into_iter().map(still).collect();
     let rows = products.scores.map(|buffer| scores.split(buffer)).transpose()?;
 
-    let data: Vec<_> = match tangents.scores {
-        Some(tangent) => scores.data.iter().zip(tangent).map(|(&x, &dx)| moving(x, dx)).collect(),
-        None => scores.data.iter().copied().map(still).collect(),
-    };
-    let mut weights = Vec::new();
+    // Only the classes that a graph reads are made into dual numbers.
+    let (mut classes, mut dual_graphs) = (Vec::new(), Vec::new());
     for index in 0..graphs.list.len() {
         let graph = graphs.checked(semiring, index, scores.num_classes())?;
-        let along = |tangents: &[Weights<_>]| graph.zip(&tangents[index], moving);
-        weights.push(tangents.graphs.map_or_else(|| graph.map(still), along));
+        let along = |tangents: &[Weights<_>]| graph.zip(&tangents[index], dual::<S>);
+        let (read, renumbered) = without_unread_classes(&graph);
+        let weights = tangents.graphs.map_or_else(|| graph.map(still), along);
+        dual_graphs
+            .push(Automaton::new(renumbered, weights).expect("only the labels have changed"));
+        classes.push(read);
     }
-    let views = graphs.list.iter().zip(&weights).map(|(graph, weights)| graph.view(weights));
-    let list = views.collect::<Result<_, _>>().expect("the weights were made in these shapes");
+    let (frames, width) = (scores.num_frames(), classes.iter().map(Vec::len).max().unwrap_or(0));
+    let lengths =
+        Vec::from_iter((0..scores.num_sequences()).map(|sequence| scores.length(sequence)));
+    let mut data = vec![still(semiring.one()); lengths.len() * frames * width];
+    let place = |sequence: usize, frame: usize| (sequence * frames + frame) * width;
+    for (sequence, &length) in lengths.iter().enumerate() {
+        for frame in 0..length {
+            let (row, span) = (&mut data[place(sequence, frame)..], scores.span(sequence, frame));
+            for (pair, &class) in row.iter_mut().zip(&classes[graphs.index_of(sequence)]) {
+                let change = tangents.scores.map_or(Vector::zeros(), |it| it[span.start + class]);
+                *pair = dual::<S>(scores.data[span.start + class], change);
+            }
+        }
+    }
 
     let mut by_score = rows.as_ref().map(|_| vec![Vector::zeros(); data.len()]);
     let mut by_graph = products.graphs.as_ref().map(|_| Vec::new());
@@ -194,25 +204,50 @@ pub fn hvp<'a, S: Recast>(
         accumulates: false,
     };
     let over_duals: OverDuals<S> = semiring.recast();
-    let dual_graphs = Graphs { list, shared: graphs.shared };
-    value_and_grad(&over_duals, dual_graphs, scores.over(&data), gradients)?;
+    let dual_graphs =
+        Graphs { list: dual_graphs.iter().map(Into::into).collect(), shared: graphs.shared };
+    let dual_scores =
+        Scores::batch_major(&data, [lengths.len(), frames, width])?.with_lengths(&lengths)?;
+    value_and_grad(&over_duals, dual_graphs, dual_scores, gradients)?;
 
     const WHAT: &str = "Hessian-vector product";
     let by_score = by_score.unwrap_or_default();
     for (sequence, rows) in rows.into_iter().flatten().enumerate() {
         for (frame, row) in rows.into_iter().enumerate() {
-            let pairs = &by_score[scores.span(sequence, frame)];
-            row.iter_mut().zip(pairs).for_each(|(entry, &pair)| *entry = change(pair));
-            if !row.iter().all(|entry| entry.all_finite()) {
-                return Err(Error::Overflow { what: WHAT, sequence });
+            let (pairs, mut finite) = (&by_score[place(sequence, frame)..], true);
+            row.fill(Vector::zeros());
+            for (&pair, &class) in pairs.iter().zip(&classes[graphs.index_of(sequence)]) {
+                row[class] = tangent_of::<S>(pair);
+                finite &= row[class].all_finite();
             }
+            finite.then_some(()).ok_or(Error::Overflow { what: WHAT, sequence })?;
         }
     }
     if let Some(list) = products.graphs {
-        *list = by_graph.iter().flatten().map(|gradient| gradient.map(change)).collect();
+        *list = by_graph.iter().flatten().map(|gradient| gradient.map(tangent_of::<S>)).collect();
         if let Some(index) = list.iter().position(|it| !it.iter().all(|entry| entry.all_finite())) {
             return Err(graphs.blame(index, wfsa::Error::Overflow(WHAT)));
         }
     }
     Ok(())
+}
+
+/// The classes that `graph` reads, and a copy of it that reads their places in that list.
+fn without_unread_classes(graph: &Topology) -> (Vec<usize>, Arc<Topology>) {
+    let mut labels = Vec::from_iter(graph.input_labels().iter().copied().chain([EPSILON]));
+    labels.sort_unstable();
+    labels.dedup();
+    let mut builder = Builder::with_size(graph.num_states(), graph.num_arcs());
+    for arc in graph.arcs() {
+        builder.add_arc(
+            arc.source,
+            arc.target,
+            labels.partition_point(|&it| it < arc.input) as u32,
+            (),
+        );
+    }
+    graph.initial_states().iter().for_each(|&state| builder.set_initial(state, ()));
+    graph.final_states().iter().for_each(|&state| builder.set_final(state, ()));
+    let copy = builder.build().expect("the arcs come from a valid graph");
+    (labels[1..].iter().map(|&label| label as usize - 1).collect(), copy.topology().clone())
 }

@@ -1,34 +1,39 @@
 //! The recursion for any semiring, from its ⊕, its ⊗ and their three derivatives.
 
-use semiring::accumulate::{Value, Working};
-use semiring::{Differentiable, Semiring, Vector};
+use semiring::{Differentiable, Vector};
+use wfsa_kernel::frames::{Backward, Forward, Group, Layer, Plan, Reads, Trellis};
 
-use super::plan::{Group, Layer, Plan, Reads};
-use super::sequence::Sequence;
-use super::trellis::{Advance, Retreat, Trellis};
+/// One sequence's scores, as values of the inner semiring. Only this is compiled for each semiring.
+pub(super) trait Frames<V> {
+    fn count(&self) -> usize;
+    /// Replaces `scores` with some `classes` of a frame.
+    fn read(&mut self, frame: usize, classes: &[u32], scores: &mut Vec<V>);
+    /// The cotangent of the total, if that stands.
+    fn accept(&mut self, total: V) -> Option<V>;
+    /// Frames come from last to first.
+    fn write(&mut self, frame: usize, classes: &[u32], cotangents: &[V]);
+}
 
 /// One sequence's total. With a `budget` it also writes the gradient by the scores, and adds to
-/// `by_weight`, unless that is empty. Weights go by origin. If the total is not `sound` it is
+/// `by_weight`, unless that is empty. Weights go by origin. If the total does not stand it is
 /// `None`, and nothing has been written.
 pub(super) fn run<S: Differentiable>(
-    semiring: &Working<S>,
-    plan: &Plan,
-    weights: &[Value<S>],
-    sequence: &mut Sequence<'_, S::Weight>,
+    semiring: &S,
+    (plan, weights): (&Plan, &[S::Weight]),
+    frames: &mut dyn Frames<S::Weight>,
     budget: Option<usize>,
-    by_weight: &mut [Value<S>],
-    sound: &dyn Fn(Value<S>) -> bool,
-) -> Option<Value<S>> {
-    let (states, none) = (plan.num_states(), Value::<S>::zeros());
+    by_weight: &mut [S::Weight],
+) -> Option<S::Weight> {
+    let (states, none) = (plan.num_states(), S::Weight::zeros());
     let (one, mut total, mut buffer) = ([semiring.one()], [semiring.zero()], Vec::new());
-    let mut trellis = Trellis::new(&mut buffer, total[0], states, sequence.length, budget);
+    let mut trellis = Trellis::new(&mut buffer, total[0], states, frames.count(), budget);
     let mut pass = Pass {
         semiring,
         plan,
         weights,
-        sequence,
+        frames,
         scores: Vec::new(),
-        by_column: vec![none; plan.columns.len()],
+        by_class: vec![none; plan.classes.len()],
         by_weight,
         by_before: vec![none; states.max(1)],
         by_after: vec![none; states.max(1)],
@@ -36,9 +41,8 @@ pub(super) fn run<S: Differentiable>(
     pass.apply(&plan.start, &one, trellis.first());
     trellis.forward(&mut pass);
     pass.apply(&plan.end, trellis.last(), &mut total);
-    sound(total[0]).then_some(())?;
+    pass.by_after[0] = pass.frames.accept(total[0])?;
     if budget.is_some() {
-        pass.by_after[0] = semiring.lower_vjp(total[0], pass.sequence.cotangent);
         pass.pull(&plan.end, trellis.last(), &total);
         trellis.backward(&mut pass);
         pass.pull(&plan.start, &one, trellis.first());
@@ -47,41 +51,35 @@ pub(super) fn run<S: Differentiable>(
 }
 
 /// Fields named `by_…` are cotangents.
-struct Pass<'a, 'b, S: Differentiable> {
-    semiring: &'a Working<S>,
+struct Pass<'a, S: Differentiable> {
+    semiring: &'a S,
     plan: &'a Plan,
-    weights: &'a [Value<S>],
-    sequence: &'a mut Sequence<'b, S::Weight>,
-    /// The current frame's, in the plan's columns.
-    scores: Vec<Value<S>>,
-    by_column: Vec<Value<S>>,
-    by_weight: &'a mut [Value<S>],
-    by_before: Vec<Value<S>>,
-    by_after: Vec<Value<S>>,
+    weights: &'a [S::Weight],
+    frames: &'a mut dyn Frames<S::Weight>,
+    /// The current frame's, in the plan's classes.
+    scores: Vec<S::Weight>,
+    by_class: Vec<S::Weight>,
+    by_weight: &'a mut [S::Weight],
+    by_before: Vec<S::Weight>,
+    by_after: Vec<S::Weight>,
 }
 
-impl<S: Differentiable> Pass<'_, '_, S> {
-    fn read(&mut self, frame: usize) {
-        let (row, columns) = (self.sequence.scores(frame), self.plan.columns.iter());
-        self.scores.clear();
-        self.scores.extend(columns.map(|&column| self.semiring.lift(row[column as usize])));
-    }
-
+impl<S: Differentiable> Pass<'_, S> {
     /// A group's sum, without and with its score.
     #[inline]
-    fn sum(&self, layer: &Layer, group: &Group, row: &[Value<S>]) -> (Value<S>, Value<S>) {
+    fn sum(&self, layer: &Layer, group: &Group, row: &[S::Weight]) -> (S::Weight, S::Weight) {
         let semiring = self.semiring;
         let sum = group.arcs.clone().fold(semiring.zero(), |sum, arc| {
             let (source, weight) = (layer.sources[arc] as usize, self.weights[layer.origins[arc]]);
             semiring.add(sum, semiring.mul(row[source], weight))
         });
         match group.reads {
-            Reads::Column(column) => (sum, semiring.mul(sum, self.scores[column as usize])),
+            Reads::Class(class) => (sum, semiring.mul(sum, self.scores[class as usize])),
             _ => (sum, sum),
         }
     }
 
-    fn apply(&self, layer: &Layer, before: &[Value<S>], after: &mut [Value<S>]) {
+    fn apply(&self, layer: &Layer, before: &[S::Weight], after: &mut [S::Weight]) {
         for (state, groups) in layer.states.iter().enumerate() {
             let groups = layer.groups[groups.clone()].iter();
             after[state] = groups.fold(self.semiring.zero(), |sum, group| {
@@ -92,7 +90,7 @@ impl<S: Differentiable> Pass<'_, '_, S> {
     }
 
     /// The pullback of [`apply`](Self::apply). It leaves the cotangents of `before` in `by_after`.
-    fn pull(&mut self, layer: &Layer, before: &[Value<S>], after: &[Value<S>]) {
+    fn pull(&mut self, layer: &Layer, before: &[S::Weight], after: &[S::Weight]) {
         let semiring = self.semiring;
         for (state, groups) in layer.states.iter().enumerate().rev() {
             let by_state = std::mem::replace(&mut self.by_after[state], Vector::zeros());
@@ -104,9 +102,9 @@ impl<S: Differentiable> Pass<'_, '_, S> {
                 let row = if within_row { after } else { before };
                 let (sum, term) = self.sum(layer, group, row);
                 let mut by_sum = semiring.sum_vjp(after[state], term, by_state);
-                if let Reads::Column(column) = group.reads {
-                    let score = self.scores[column as usize];
-                    let by_score = &mut self.by_column[column as usize];
+                if let Reads::Class(class) = group.reads {
+                    let score = self.scores[class as usize];
+                    let by_score = &mut self.by_class[class as usize];
                     *by_score = by_score.plus(semiring.right_vjp(sum, score, by_sum));
                     by_sum = semiring.left_vjp(sum, score, by_sum);
                 }
@@ -126,19 +124,18 @@ impl<S: Differentiable> Pass<'_, '_, S> {
     }
 }
 
-impl<S: Differentiable> Advance<Value<S>> for Pass<'_, '_, S> {
-    fn advance(&mut self, frame: usize, before: &[Value<S>], after: &mut [Value<S>]) {
-        self.read(frame);
+impl<S: Differentiable> Forward<S::Weight> for Pass<'_, S> {
+    fn forward(&mut self, frame: usize, before: &[S::Weight], after: &mut [S::Weight]) {
+        self.frames.read(frame, &self.plan.classes, &mut self.scores);
         self.apply(&self.plan.step, before, after);
     }
 }
 
-impl<S: Differentiable> Retreat<Value<S>> for Pass<'_, '_, S> {
-    fn retreat(&mut self, frame: usize, before: &[Value<S>], after: &[Value<S>]) {
-        self.read(frame);
-        self.by_column.fill(Vector::zeros());
+impl<S: Differentiable> Backward<S::Weight> for Pass<'_, S> {
+    fn backward(&mut self, frame: usize, before: &[S::Weight], after: &[S::Weight]) {
+        self.frames.read(frame, &self.plan.classes, &mut self.scores);
+        self.by_class.fill(Vector::zeros());
         self.pull(&self.plan.step, before, after);
-        let pull = |score, &cotangent| self.semiring.lift_vjp(score, cotangent);
-        self.sequence.write(frame, &self.plan.columns, self.by_column.iter(), pull);
+        self.frames.write(frame, &self.plan.classes, &self.by_class);
     }
 }

@@ -38,8 +38,7 @@ mod parallel;
 mod plan;
 mod scores;
 mod sequence;
-mod trellis;
-mod tuned;
+mod team;
 mod unrolled;
 mod workspace;
 

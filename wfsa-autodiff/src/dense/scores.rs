@@ -117,11 +117,6 @@ impl<'a, W> Scores<'a, W> {
         &self.data[self.span(sequence, frame)]
     }
 
-    /// The same layout over other data of the same length.
-    pub(crate) fn over<V>(self, data: &'a [V]) -> Scores<'a, V> {
-        Scores { data, shape: self.shape, strides: self.strides, lengths: self.lengths }
-    }
-
     /// The axes of sequences (0) and frames (1), with the larger stride first.
     fn axes_inward(&self) -> [usize; 2] {
         if self.strides[0] >= self.strides[1] { [0, 1] } else { [1, 0] }

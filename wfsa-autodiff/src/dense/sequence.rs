@@ -23,8 +23,10 @@ pub(super) struct Sequence<'a, W> {
     scores: Scores<'a, W>,
     /// How many frames are known to be valid.
     checked: usize,
-    /// The gradient's rows that are yet to be written. There are none if it is not wanted.
+    /// The gradient's rows, of which there are none if it is not wanted.
     rows: Vec<&'a mut [W]>,
+    /// How many of them are yet to be written.
+    unwritten: usize,
     accumulates: bool,
     overflows: bool,
 }
@@ -37,8 +39,18 @@ impl<'a, W: Vector + Debug> Sequence<'a, W> {
         rows: Vec<&'a mut [W]>,
         accumulates: bool,
     ) -> Self {
-        let length = scores.length(index);
-        Self { index, length, cotangent, scores, checked: 0, rows, accumulates, overflows: false }
+        let (length, unwritten) = (scores.length(index), rows.len());
+        Self {
+            index,
+            length,
+            cotangent,
+            scores,
+            checked: 0,
+            rows,
+            unwritten,
+            accumulates,
+            overflows: false,
+        }
     }
 
     #[inline]
@@ -46,68 +58,78 @@ impl<'a, W: Vector + Debug> Sequence<'a, W> {
         self.scores.row(self.index, frame)
     }
 
-    /// Checks the first `frames` frames, or as many of them as have not been checked.
+    pub(super) fn wants_gradient(&self) -> bool {
+        !self.rows.is_empty()
+    }
+
+    /// Checks `frame`, if it is the first that is not known to be valid.
     #[inline]
-    pub(super) fn check<S: Semiring<Weight = W>>(
-        &mut self,
-        semiring: &S,
-        frames: usize,
-    ) -> Result<(), Error> {
-        if frames > self.checked {
-            if frames + AHEAD <= self.length {
-                prefetch(self.scores(frames + AHEAD - 1));
+    pub(super) fn check_next(&mut self, frame: usize, is_valid: impl FnOnce(&[W]) -> bool) {
+        if frame == self.checked && frame < self.length {
+            if frame + AHEAD < self.length {
+                prefetch(self.scores(frame + AHEAD));
             }
-            self.scores.check_part(
-                semiring,
-                self.index,
-                self.checked..frames,
-                self.scores.num_classes(),
-            )?;
-            self.checked = frames;
+            self.checked += usize::from(is_valid(self.scores(frame)));
         }
-        Ok(())
     }
 
-    /// Takes the last unwritten row, ready to be added to.
+    /// Checks the frames that are not known to be valid.
+    pub(super) fn check<S: Semiring<Weight = W>>(&mut self, semiring: &S) -> Result<(), Error> {
+        let frames = std::mem::replace(&mut self.checked, self.length)..self.length;
+        self.scores.check_part(semiring, self.index, frames, self.scores.num_classes())
+    }
+
+    /// Gets the rows from `frame` on ready to be added to.
     #[inline]
-    fn pop_row(&mut self) -> Option<&'a mut [W]> {
-        let row = self.rows.pop()?;
-        if let Some(later) = self.rows.len().checked_sub(AHEAD) {
-            prefetch(self.rows[later]);
+    fn open_rows(&mut self, frame: usize) {
+        while self.unwritten > frame {
+            self.unwritten -= 1;
+            if let Some(later) = self.unwritten.checked_sub(AHEAD) {
+                prefetch(self.rows[later]);
+            }
+            if !self.accumulates {
+                self.rows[self.unwritten].fill(W::zeros());
+            }
         }
+    }
+
+    /// Writes one frame's gradient: every `stride`-th of `gradients` in `classes`, and zero
+    /// elsewhere. Frames come from last to first, and any that are skipped get zeros.
+    pub(super) fn write(&mut self, frame: usize, classes: &[u32], gradients: &[W], stride: usize) {
+        self.open_rows(frame);
+        let Some(row) = self.rows.get_mut(frame) else { return };
+        let entries =
+            classes.iter().enumerate().map(|(k, &class)| (class as usize, gradients[k * stride]));
         if !self.accumulates {
-            row.fill(W::zeros());
+            return entries
+                .for_each(|(class, gradient)| row[class] = Vector::plus(W::zeros(), gradient));
         }
-        Some(row)
+        for (class, gradient) in entries {
+            row[class] = row[class].plus(gradient);
+            self.overflows |= !row[class].all_finite();
+        }
     }
 
-    /// Writes one frame's gradient: `pull(score, cotangent)` in `columns`, and zero elsewhere.
-    /// Frames come from last to first, and any that are skipped get zeros.
-    #[inline]
-    pub(super) fn write<C>(
-        &mut self,
-        frame: usize,
-        columns: &[u32],
-        cotangents: impl Iterator<Item = C>,
-        pull: impl Fn(W, C) -> W,
-    ) {
-        while self.rows.len() > frame + 1 {
-            self.pop_row();
-        }
-        let Some(row) = self.pop_row() else { return };
-        let (scores, mut finite) = (&self.scores(frame)[..row.len()], true);
-        for (&column, cotangent) in columns.iter().zip(cotangents) {
-            let entry = &mut row[column as usize];
-            // Reading back a zero that was just written would wait for the row to be fetched.
-            let sum = if self.accumulates { *entry } else { W::zeros() };
-            *entry = sum.plus(pull(scores[column as usize], cotangent));
-            finite &= entry.all_finite();
-        }
-        self.overflows |= !finite;
+    /// As [`write`](Self::write), for gradients that may have overflowed.
+    pub(super) fn write_checked(&mut self, frame: usize, classes: &[u32], gradients: &[W]) {
+        self.overflows |= self.wants_gradient() && !gradients.iter().all(|it| it.all_finite());
+        self.write(frame, classes, gradients, 1);
+    }
+
+    /// Gets ready to be written again. What has been added to cannot be, but only an overflow makes
+    /// a kernel give that up half way.
+    pub(super) fn rewind(&mut self) -> Result<(), Error> {
+        let is_written = std::mem::replace(&mut self.unwritten, self.rows.len()) < self.rows.len();
+        self.overflows |= is_written && self.accumulates;
+        self.outcome()
     }
 
     pub(super) fn finish(&mut self) -> Result<(), Error> {
-        while self.pop_row().is_some() {}
+        self.open_rows(0);
+        self.outcome()
+    }
+
+    fn outcome(&self) -> Result<(), Error> {
         let overflow = Error::Overflow { what: "gradient", sequence: self.index };
         if self.overflows { Err(overflow) } else { Ok(()) }
     }

@@ -131,11 +131,12 @@ pub(super) fn run<S: Differentiable>(
     }
     let columns: Vec<_> = (0..classes as u32).collect();
     for frame in (0..sequence.length).rev() {
-        sequence.write(frame, &columns, by_score[frame * classes..].iter(), |_, &it| it);
+        sequence.write_checked(frame, &columns, &by_score[frame * classes..][..classes]);
     }
     // Where levels can move, a cotangent is lifted alike at every weight, and this one fits.
     let is_movable = levels::of(outer).all(|level| level.is_movable());
-    let values = by_origin(graph, |it| if is_movable { semiring.one() } else { semiring.lift(it) });
+    let lift = |weight| if is_movable { semiring.one() } else { semiring.lift(weight) };
+    let values = by_origin(graph).into_iter().map(lift);
     for ((sum, value), gradient) in by_weight.iter_mut().zip(values).zip(by_origin_here) {
         *sum = sum.plus(semiring.lower_vjp(value, gradient));
     }

@@ -2,10 +2,10 @@
 
 mod cases;
 mod cycles;
-mod direct;
 mod errors;
 mod large;
 mod large_cycles;
+mod plain;
 mod properties;
 mod semirings;
 mod statistics;

@@ -3,11 +3,12 @@
 use std::fmt::Debug;
 use std::sync::{Mutex, PoisonError};
 
+use semiring::accumulate::Working;
 use semiring::simd::Isa;
 use semiring::{Differentiable, Scalar, Vector};
+use wfsa::sweep::Pass;
 use wfsa::{Automaton, Builder, EPSILON, Weights};
 use wfsa_autodiff::dense::{self, Gradients, Graphs, Scores, Workspace};
-use wfsa_autodiff::vjp;
 use wfsa_testkit::{Rng, RngExt, assert_close};
 
 pub const CLASSES: usize = 4;
@@ -182,7 +183,8 @@ impl<W: Vector + Debug + PartialEq> Batch<W> {
         Answer { totals, by_score, by_graph }
     }
 
-    /// Each arc of the product is two in a row: the graph's weight, and then the score.
+    /// Each arc of the product is two in a row: the graph's weight, and then the score. It is
+    /// summed on the general path.
     pub fn by_product<S: Differentiable<Weight = W>>(&self, semiring: &S) -> Answer<W> {
         let mut answer = Answer {
             totals: Vec::new(),
@@ -215,8 +217,11 @@ impl<W: Vector + Debug + PartialEq> Batch<W> {
                 product.set_final(at(length, state), weight);
             }
             let product = product.build().unwrap();
-            let (total, mut pullback) = vjp(semiring, &product).unwrap();
-            let gradient = pullback.apply(self.cotangents[sequence]).unwrap();
+            let (working, mut pass) = (Working::new(semiring), Pass::new(true).general());
+            let (total, mut gradient) =
+                (pass.total(&working, (&product).into()).unwrap(), Weights::default());
+            pass.pull(&working, (&product).into(), &[self.cotangents[sequence]], &mut gradient)
+                .unwrap();
 
             answer.totals.push(total);
             let add = |sum: &mut W, term: W| *sum = sum.plus(term);

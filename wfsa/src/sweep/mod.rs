@@ -1,30 +1,25 @@
-//! The forward pass. It is public only so that `wfsa-autodiff` can run it backward.
+//! Sums over paths, and their gradients. It is public only for `wfsa-autodiff`.
 //!
-//! A [`Schedule`] cuts the arcs into blocks, in an order where a state is complete before any arc
-//! leaves it. A [`Sweep`] runs a [`Kernel`] over some blocks, from either end. A [`Pass`] is two
-//! sweeps that meet. The [`direct`] pass is a faster way to the same total, where it applies.
-//! Weights that are too extreme for either are [`Recentred`] first.
+//! A [`Pass`] chooses how: on the kernels, through the semiring's image; or else on the general
+//! path; and again on [`Recentred`] weights if those were too extreme for either.
 
-mod arcs;
-mod cycle;
-pub mod direct;
-mod kernel;
-mod log_kernel;
+mod access;
+mod cycles;
+mod general;
 mod pass;
-mod permutation;
 mod recentred;
-mod scaled;
 mod schedule;
-#[allow(clippy::module_inception, reason = "the module is named for its main type")]
-mod sweep;
+mod tuned;
 
-pub use arcs::{Arcs, CHUNK, Chunk, warm};
-pub use cycle::Solved;
-pub use kernel::{Cell, General, Kernel};
-pub use log_kernel::{Factors, Tuned};
-pub use pass::{Goal, Pass, join};
-pub use permutation::{Gathered, Permutation};
+pub use access::{lists, split_gradient};
+pub use pass::{Pass, Path};
 pub use recentred::Recentred;
-pub use scaled::{Scaled, scale};
-pub use schedule::{Block, Schedule, ends_within};
-pub use sweep::Sweep;
+pub use schedule::Schedule;
+pub use wfsa_kernel::automaton::Goal;
+
+use crate::Error;
+
+/// The error for a result that does not fit a weight.
+fn overflow(goal: Goal) -> Error {
+    Error::Overflow(if goal == Goal::Total { "total weight" } else { "distance of a state" })
+}

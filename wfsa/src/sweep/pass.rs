@@ -1,135 +1,327 @@
-use semiring::Semiring;
-use semiring::accumulate::{Value, Working};
+//! The one place that chooses how an automaton is summed, and what is tried next.
 
-use super::{Kernel, Sweep, ends_within};
-use crate::{AutomatonRef, Error};
+use semiring::accumulate::{Family, Inner, Value, Working};
+use semiring::image::{Point, Prepared};
+use semiring::levels::{self, Need};
+use semiring::{Differentiable, Semiring, Vector};
+use wfsa_kernel::automaton::{Engine, Gradients, Ordered, Scratch, Task};
 
-/// What a pass must compute.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Goal {
-    /// The total weight. The sweeps may meet anywhere.
-    Total,
-    /// Every state's sum from the initial states.
-    Forward,
-    /// Every state's sum to the final states.
-    Backward,
+use super::access::Access;
+use super::cycles::Cycles;
+use super::general::General;
+use super::tuned::Tuned;
+use super::{Goal, Recentred, Schedule, lists, overflow, split_gradient};
+use crate::{AutomatonRef, Error, Weights};
+
+/// The ways to sum, in the order in which they are tried.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Path {
+    /// A kernel, on plain numbers.
+    #[default]
+    Plain,
+    /// A kernel, with a level for each state, or under max a count.
+    Wide,
+    /// The semiring's own ⊕ and ⊗.
+    General,
 }
 
-impl Goal {
-    /// The error for a result that does not fit a weight.
-    pub fn overflow(self) -> Error {
-        Error::Overflow(if self == Self::Total { "total weight" } else { "distance of a state" })
+/// A forward pass, with what it takes to run it backward any number of times.
+pub struct Pass<S: Semiring> {
+    sums: Sums<S>,
+    /// The weights that it ran on, if not the automaton's own.
+    recentred: Option<Weights<S::Weight>>,
+}
+
+/// The sums over one set of weights.
+struct Sums<S: Semiring> {
+    goal: Goal,
+    is_retraced: bool,
+    may_be_tuned: bool,
+    is_tuned: bool,
+    /// What the last run found, if that was its goal.
+    total: Option<Value<S>>,
+    prepared: Prepared,
+    engine: Engine,
+    general: General<Inner<S>>,
+    cycles: Cycles<Value<S>>,
+    /// One for each sweep.
+    scratch: [Scratch<S::Weight>; 2],
+}
+
+impl<S: Semiring> Pass<S> {
+    /// A pass that [`pull`](Self::pull) may follow if it `is_retraced`.
+    pub fn new(is_retraced: bool) -> Self {
+        let (goal, total, prepared, engine, general, cycles, scratch) = Default::default();
+        let (may_be_tuned, is_tuned) = (true, false);
+        let sums = Sums {
+            goal,
+            is_retraced,
+            may_be_tuned,
+            is_tuned,
+            total,
+            prepared,
+            engine,
+            general,
+            cycles,
+            scratch,
+        };
+        Self { sums, recentred: None }
     }
-}
 
-/// Two sweeps that between them cover every arc once. Either may be empty.
-pub struct Pass<S: Semiring, K: Kernel<S>, A> {
-    /// The sweep from the initial states.
-    pub head: Sweep<S, K, A, false>,
-    /// The sweep from the final states.
-    pub tail: Sweep<S, K, A, true>,
-}
-
-impl<S: Semiring, K: Kernel<S>, A> Default for Pass<S, K, A> {
-    fn default() -> Self {
-        Self { head: Sweep::default(), tail: Sweep::default() }
+    /// Keeps it to the general path, as a twin to test the kernels against.
+    #[must_use]
+    pub fn general(mut self) -> Self {
+        self.sums.may_be_tuned = false;
+        self
     }
-}
 
-/// Its arguments are trait objects, so that the thread pool's code is compiled once.
-pub(super) fn in_parallel<R: Send>(
-    head: &mut (dyn FnMut() -> R + Send),
-    tail: &mut (dyn FnMut() -> R + Send),
-) -> (R, R) {
-    rayon::join(head, tail)
-}
-
-/// Runs the work of both sweeps, on two threads if it is `split` between them and there are two.
-pub fn join(
-    split: bool,
-    head: &mut (dyn FnMut() -> Result<(), Error> + Send),
-    tail: &mut (dyn FnMut() -> Result<(), Error> + Send),
-) -> Result<(), Error> {
-    if split && rayon::current_num_threads() > 1 {
-        let (head, tail) = in_parallel(head, tail);
-        head.and(tail)
-    } else {
-        head().and_then(|()| tail())
+    /// The way that its last results were found.
+    pub fn path(&self) -> Path {
+        match (self.sums.is_tuned, self.sums.engine.is_plain()) {
+            (false, _) => Path::General,
+            (_, true) => Path::Plain,
+            _ => Path::Wide,
+        }
     }
-}
 
-impl<S: Semiring, K: Kernel<S>, A: Copy + Send + Sync> Pass<S, K, A> {
-    /// Checks the weights and runs both sweeps, leaving `blank` as every adjoint.
-    pub fn run(
+    /// The total weight.
+    pub fn total(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+    ) -> Result<S::Weight, Error> {
+        let mut total = [semiring.outer.zero()];
+        self.run(semiring, automaton, (Goal::Total, false), &mut total).map(|()| total[0])
+    }
+
+    /// Each state's distance. One that is too unlikely for a weight is an error, or zero if it
+    /// `may_vanish`.
+    pub fn distances(
         &mut self,
         semiring: &Working<S>,
         automaton: AutomatonRef<'_, S::Weight>,
         goal: Goal,
-        blank: A,
-    ) -> Result<(), Error> {
-        automaton.refuse_failure_arcs()?;
-        let mut ends = automaton.initial_weights().iter().chain(automaton.final_weights());
-        if !ends.all(|&weight| semiring.outer.contains(weight)) {
-            automaton.check(&semiring.outer)?;
-        }
-        let schedule = automaton.topology().schedule();
-        schedule.warm(&automaton, automaton.arc_weights());
-        let (blocks, states) = (schedule.blocks.len(), automaton.num_states());
-        let (block, shared) = match (goal, &schedule.meeting) {
-            (Goal::Total, Some(meeting)) => (meeting.block, meeting.states.clone()),
-            (Goal::Backward, _) => (0, 0..0),
-            _ => (blocks, states..states),
-        };
-        (self.head.blocks, self.head.states) = (0..block, 0..shared.end);
-        (self.tail.blocks, self.tail.states) = (block..blocks, shared.start..states);
-        join(self.is_split(), &mut || self.head.run(semiring, automaton, goal, blank), &mut || {
-            self.tail.run(semiring, automaton, goal, blank)
-        })
+        may_vanish: bool,
+    ) -> Result<Vec<S::Weight>, Error> {
+        let mut distances = vec![semiring.outer.zero(); automaton.num_states()];
+        self.run(semiring, automaton, (goal, may_vanish), &mut distances).map(|()| distances)
     }
 
-    /// Whether both sweeps have arcs.
-    pub fn is_split(&self) -> bool {
-        !self.head.blocks.is_empty() && !self.tail.blocks.is_empty()
-    }
-
-    /// The final states that the tail does not hold, as [`ends_within`] gives them.
-    pub fn early_finals<'a>(
-        &self,
-        automaton: AutomatonRef<'a, S::Weight>,
-    ) -> impl Iterator<Item = (usize, usize, S::Weight)> + use<'a, S, K, A> {
-        ends_within(automaton, true, 0..self.tail.states.start)
-    }
-
-    /// The positions that both sweeps hold.
-    pub fn shared(&self) -> std::ops::Range<usize> {
-        self.tail.states.start..self.head.states.end
-    }
-
-    /// The total, after a run for [`Goal::Total`]. Each path ends early or crosses to the tail.
-    pub fn total(&self, semiring: &Working<S>, automaton: AutomatonRef<'_, S::Weight>) -> Value<S> {
-        let ending =
-            self.early_finals(automaton).map(|(at, _, weight)| (at, semiring.lift(weight)));
-        let crossing = self.shared().map(|at| (at, self.tail.value(semiring, at)));
-        ending.chain(crossing).fold(semiring.zero(), |total, (at, rest)| {
-            semiring.add(total, semiring.mul(self.head.value(semiring, at), rest))
-        })
-    }
-
-    /// The sum at each state, in the user's order, after a run for one of the other goals.
-    pub fn distances(
-        &self,
+    /// The distances of weights that need no recentring.
+    pub(super) fn without_recentring(
+        mut self,
         semiring: &Working<S>,
         automaton: AutomatonRef<'_, S::Weight>,
+        goal: Goal,
     ) -> Result<Vec<S::Weight>, Error> {
-        let distance = |state| {
-            let at = automaton.schedule().position(state);
-            let value = if self.tail.states.is_empty() {
-                self.head.value(semiring, at)
-            } else {
-                self.tail.value(semiring, at)
-            };
-            semiring.lower(value).ok_or(Goal::Forward.overflow())
+        let mut distances = vec![semiring.outer.zero(); automaton.num_states()];
+        self.sums.goal = goal;
+        automaton.refuse_failure_arcs()?;
+        self.sums.run(semiring, automaton, &mut distances).map(|()| distances)
+    }
+
+    fn run(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+        (goal, may_vanish): (Goal, bool),
+        results: &mut [S::Weight],
+    ) -> Result<(), Error> {
+        automaton.refuse_failure_arcs()?;
+        (self.sums.goal, self.recentred) = (goal, None);
+        let (outer, outcome) = (&semiring.outer, self.sums.run(semiring, automaton, results));
+        let need = if self.sums.is_retraced { Need::Gradient } else { Need::Value };
+        // Plain numbers cannot hold a huge score, which spares a second look at every weight.
+        let is_plain = outcome.is_ok() && goal == Goal::Total && self.path() == Path::Plain;
+        if is_plain && levels::is_ordinary(outer, results[0], need) {
+            return Ok(());
+        }
+        let found = outcome.as_ref().map(|()| &*results);
+        let Some(moved) = Recentred::unless_sound(outer, automaton, (goal, need), found)? else {
+            return outcome;
         };
-        automaton.states().map(distance).collect()
+        self.sums.run(semiring, automaton.view(&moved.weights)?, results)?;
+        moved.restore(outer, results, may_vanish)?;
+        self.recentred = Some(moved.weights);
+        Ok(())
+    }
+}
+
+impl<S: Differentiable> Pass<S> {
+    /// Pulls back one cotangent for each result of the last run, which was over `automaton`.
+    pub fn pull(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+        cotangents: &[S::Weight],
+        gradient: &mut Weights<S::Weight>,
+    ) -> Result<(), Error> {
+        if !cotangents.iter().all(|cotangent| cotangent.all_finite()) {
+            return Err(Error::NotFinite("cotangent"));
+        }
+        let Self { sums, recentred } = self;
+        let automaton = recentred.as_ref().map_or(Ok(automaton), |it| automaton.view(it))?;
+        if sums.is_tuned {
+            if sums.pull_tuned(semiring, automaton, cotangents, gradient).is_some() {
+                return Ok(());
+            }
+            sums.run_general(semiring, automaton)?;
+        }
+        sums.pull_general(semiring, automaton, cotangents, gradient)
+    }
+}
+
+fn access<'a, S: Semiring>(
+    semiring: &'a Working<S>,
+    automaton: AutomatonRef<'a, S::Weight>,
+    scratch: &'a mut Scratch<S::Weight>,
+    gradients: Option<Gradients<'a, S::Weight>>,
+) -> Access<'a, S> {
+    let layout = Schedule::graph(automaton.topology()).layout;
+    Access {
+        semiring,
+        automaton,
+        ordered: Ordered::new(layout, lists(automaton), scratch, gradients),
+    }
+}
+
+impl<S: Semiring> Sums<S> {
+    fn run(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+        results: &mut [S::Weight],
+    ) -> Result<(), Error> {
+        self.scratch.iter_mut().for_each(Scratch::forget);
+        self.is_tuned =
+            self.may_be_tuned && self.prepared.prepare(semiring, automaton.num_arcs()).is_some();
+        if self.is_tuned {
+            match self.run_tuned(semiring, automaton, results) {
+                Ok(()) => return Ok(()),
+                Err(Some(error)) => return automaton.check(&semiring.outer).and(Err(error)),
+                Err(None) => {}
+            }
+        }
+        let (total, goal) = (self.run_general(semiring, automaton)?, self.goal);
+        let sums = if goal == Goal::Total { &[total][..] } else { &self.general.sums };
+        for (position, &sum) in sums.iter().enumerate() {
+            results[place(automaton.schedule(), goal, position)] =
+                semiring.lower(sum).ok_or(overflow(goal))?;
+        }
+        Ok(())
+    }
+
+    /// An error of `None` hands over to the general path.
+    fn run_tuned(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+        results: &mut [S::Weight],
+    ) -> Result<(), Option<Error>> {
+        let Self {
+            goal,
+            is_retraced,
+            ref prepared,
+            ref mut engine,
+            scratch: [ref mut early, ref mut late],
+            ..
+        } = *self;
+        let (image, graph) = (prepared.image(semiring), Schedule::graph(automaton.topology()));
+        let task = Task { graph, table: image.table(), goal, is_retraced };
+        self.cycles = Cycles::new(goal, is_retraced);
+        let cycles = Some(&mut self.cycles);
+        let [first, second] = if goal == Goal::Backward { [None, cycles] } else { [cycles, None] };
+        let mut head = Tuned::new(image, access(semiring, automaton, early, None), first);
+        let mut tail = Tuned::new(image, access(semiring, automaton, late, None), second);
+        let total = engine
+            .forward(task, [&mut head, &mut tail])
+            .ok_or_else(|| head.error.or(tail.error))?;
+        let (mut overflows, schedule) = (false, automaton.topology().schedule());
+        let mut take = |position, sum: &Point| {
+            let weight = semiring.lower(*self.total.insert(image.value(sum)?));
+            overflows = weight.is_none();
+            weight.map(|weight| results[place(schedule, goal, position)] = weight)
+        };
+        let taken =
+            if goal == Goal::Total { take(0, &total) } else { engine.distances(task, &mut take) };
+        // A score has no other value on the general path. Any other sum may.
+        taken.ok_or_else(|| {
+            (overflows && Working::<S>::FAMILY != Family::Other).then(|| overflow(goal))
+        })
+    }
+
+    fn run_general(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+    ) -> Result<Value<S>, Error> {
+        (self.is_tuned, self.cycles) = (false, Cycles::new(self.goal, self.is_retraced));
+        let source = &mut access(semiring, automaton, &mut self.scratch[0], None);
+        let total =
+            self.general.forward((semiring, &automaton), self.goal, &mut self.cycles, source)?;
+        Ok(*self.total.insert(total))
+    }
+}
+
+/// The place among the results of the sum at a `position`.
+#[inline]
+fn place(schedule: &Schedule, goal: Goal, position: usize) -> usize {
+    if goal == Goal::Total { 0 } else { schedule.state(position).index() }
+}
+
+impl<S: Differentiable> Sums<S> {
+    fn pull_tuned(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+        cotangents: &[S::Weight],
+        gradient: &mut Weights<S::Weight>,
+    ) -> Option<()> {
+        let Self {
+            goal,
+            is_retraced,
+            ref prepared,
+            ref mut engine,
+            scratch: [ref mut early, ref mut late],
+            ..
+        } = *self;
+        let (image, graph) = (prepared.image(semiring), Schedule::graph(automaton.topology()));
+        let task = Task { graph, table: image.table(), goal, is_retraced };
+        let (cycles, [of_early, of_late]) =
+            (Some(&mut self.cycles), split_gradient(gradient, &automaton, task.meeting()));
+        let [first, second] = if goal == Goal::Backward { [None, cycles] } else { [cycles, None] };
+        let mut head = Tuned::new(image, access(semiring, automaton, early, Some(of_early)), first);
+        let mut tail = Tuned::new(image, access(semiring, automaton, late, Some(of_late)), second);
+        engine.backward(task, [&mut head, &mut tail], &|position, sum: &Point| {
+            let result = place(automaton.schedule(), goal, position);
+            let value = if goal == Goal::Total { self.total } else { image.value(sum) };
+            image.adjoint(sum, semiring.lower_vjp(value?, cotangents[result]))
+        })
+    }
+
+    fn pull_general(
+        &mut self,
+        semiring: &Working<S>,
+        automaton: AutomatonRef<'_, S::Weight>,
+        cotangents: &[S::Weight],
+        gradient: &mut Weights<S::Weight>,
+    ) -> Result<(), Error> {
+        let (General { sums, adjoints, .. }, total) =
+            (&mut self.general, self.total.unwrap_or(semiring.zero()));
+        let (schedule, mut of_total) = (automaton.topology().schedule(), Vector::zeros());
+        adjoints.clear();
+        if self.goal == Goal::Total {
+            of_total = semiring.lower_vjp(total, cotangents[0]);
+            adjoints.resize(sums.len(), Vector::zeros());
+        } else {
+            let cotangent = |position| cotangents[schedule.state(position).index()];
+            adjoints.extend(
+                sums.iter().enumerate().map(|(at, &sum)| semiring.lower_vjp(sum, cotangent(at))),
+            );
+        }
+        let blocks = Schedule::graph(&automaton).layout.blocks.len();
+        let [all, _] = split_gradient(gradient, &automaton, blocks);
+        let sink = &mut access(semiring, automaton, &mut self.scratch[0], Some(all));
+        self.general.backward((semiring, &automaton), (total, of_total), &self.cycles, sink)
     }
 }

@@ -8,7 +8,7 @@ use semiring::accumulate::{Family, Working};
 use semiring::levels::{self, Need, SHRINK, two_sum};
 use semiring::{Arctic, Semiring};
 
-use super::{General, Goal, Pass};
+use super::{Goal, Pass, lists, overflow};
 use crate::{AutomatonRef, Error, StateId, Topology, Weights};
 
 /// Potentials of smaller scores leave too little rounding behind to need another round.
@@ -28,7 +28,7 @@ pub struct Recentred<W> {
 
 impl<W: Copy + std::fmt::Debug> Recentred<W> {
     /// Moves the weights of `automaton`, unless the `outcome` of a pass over them stands.
-    pub fn unless_sound<S: Semiring<Weight = W>>(
+    pub(super) fn unless_sound<S: Semiring<Weight = W>>(
         semiring: &S,
         automaton: AutomatonRef<'_, W>,
         (goal, need): (Goal, Need),
@@ -44,8 +44,7 @@ impl<W: Copy + std::fmt::Debug> Recentred<W> {
             Err(Error::Overflow(_) | Error::Cycle { .. }) => &nothing,
             Err(_) => return Ok(None),
         };
-        let operands =
-            [automaton.arc_weights(), automaton.initial_weights(), automaton.final_weights()];
+        let operands = lists(automaton);
         // Cycles are solved on scores, which do not keep their exponents apart.
         let is_exact = is_tuned && goal == Goal::Total && !automaton.is_cyclic();
         if (is_exact && levels::is_long_sum(semiring, operands.into_iter(), results[0]))
@@ -68,7 +67,7 @@ impl<W: Copy + std::fmt::Debug> Recentred<W> {
             let mut shrunk = weights.map(|weight| level.get(weight) * SHRINK);
             offsets.push(recentre(&automaton, &mut shrunk, goal, level.sharpness())?);
             for (weight, &shrunk) in weights.iter_mut().zip(shrunk.iter()) {
-                *weight = level.moved(*weight, shrunk).ok_or(goal.overflow())?;
+                *weight = level.moved(*weight, shrunk).ok_or(overflow(goal))?;
             }
         }
         Ok(Self { weights, goal, offsets })
@@ -76,7 +75,7 @@ impl<W: Copy + std::fmt::Debug> Recentred<W> {
 
     /// Turns the `results` of these weights into those of the originals. One that is too low for
     /// a weight is an error, or zero if it `may_vanish`.
-    pub fn restore<S: Semiring<Weight = W>>(
+    pub(super) fn restore<S: Semiring<Weight = W>>(
         &self,
         semiring: &S,
         results: &mut [W],
@@ -84,8 +83,7 @@ impl<W: Copy + std::fmt::Debug> Recentred<W> {
     ) -> Result<(), Error> {
         for (level, offsets) in levels::of(semiring).zip(&self.offsets) {
             for (result, &offset) in results.iter_mut().zip(offsets) {
-                *result =
-                    level.restored(*result, offset, may_vanish).ok_or(self.goal.overflow())?;
+                *result = level.restored(*result, offset, may_vanish).ok_or(overflow(self.goal))?;
             }
         }
         Ok(())
@@ -142,7 +140,7 @@ fn recentre(
             return Ok(offsets.iter().map(|moves| moves.iter().sum()).collect());
         }
     }
-    Err(goal.overflow())
+    Err(overflow(goal))
 }
 
 /// Sums that are rounded once, however much cancels. It holds the parts that do not overlap.
@@ -166,9 +164,8 @@ impl ExactSum {
 /// The level of the best path to each state, or for [`Goal::Backward`] from it.
 fn best_levels(topology: &Topology, levels: &Weights<f64>, goal: Goal) -> Result<Vec<f64>, Error> {
     let (arctic, automaton) = (Working::new(&Arctic::default()), topology.view(levels)?);
-    let mut pass = Pass::<_, General, ()>::default();
-    pass.run(&arctic, automaton, if goal == Goal::Total { Goal::Forward } else { goal }, ())?;
-    pass.distances(&arctic, automaton)
+    let goal = if goal == Goal::Total { Goal::Forward } else { goal };
+    Pass::new(false).without_recentring(&arctic, automaton, goal)
 }
 
 /// A cycle that leads to no final state may have no best path, and must not be asked for one.

@@ -1,0 +1,236 @@
+//! Weights as the sums take them: e^score worked out, a block at a time, in vector registers.
+
+use std::f64::consts::LOG2_E;
+
+use semiring::image::Columns;
+use semiring::simd::{Isa, fused, vectorized};
+
+use crate::lanes::Lanes;
+use crate::ring::{Family, Ring, SMALLEST_PART, Scaled, each, faintest, scale};
+
+/// A signed zero has no level of its own. Below most weights', it hides none of their terms.
+pub(crate) const LEVEL_OF_ZERO: f64 = -64.0;
+
+/// μ of some weights, in place of the parts in their columns.
+#[derive(Default)]
+pub(crate) struct Factors {
+    pub(crate) columns: Columns,
+    levels: Vec<f64>,
+    /// What each weight's parts were multiplied by, if anything.
+    units: Vec<f64>,
+    has_units: bool,
+}
+
+impl From<Columns> for Factors {
+    fn from(columns: Columns) -> Self {
+        Self { columns, ..Self::default() }
+    }
+}
+
+/// A weight, and what its parts were multiplied by, from e^score as a mantissa and an exponent.
+/// Parts that are too far apart become NaN, which no kernel vouches for.
+#[inline(always)]
+fn factor<F: Family, const N: usize>(
+    ring: Ring<'_, F, N>,
+    (mantissa, exponent): (f64, f64),
+    parts: [f64; N],
+) -> (Scaled<f64, N>, f64) {
+    if !F::IS_LINEAR {
+        return (Scaled { parts: [mantissa; N], level: exponent }, mantissa);
+    }
+    let size = ring.size(parts);
+    let zero = if ring.is_signed() { LEVEL_OF_ZERO } else { f64::NEG_INFINITY };
+    let shift = if size > 0.0 { size.exponent() } else { LEVEL_OF_ZERO };
+    let unit = mantissa * Lanes::power_of_two(-shift);
+    let is_lopsided = ring.is_signed() & (faintest(scale(parts, unit)) < SMALLEST_PART);
+    let unit = if (shift.abs() > 1000.0) | is_lopsided { f64::NAN } else { unit };
+    let level = exponent + if size > 0.0 { shift } else { zero };
+    (Scaled { parts: scale(parts, unit), level }, unit)
+}
+
+impl Factors {
+    /// One weight of the columns as they were read, and its unit.
+    #[inline]
+    pub(crate) fn single<F: Family, const N: usize>(
+        &self,
+        ring: Ring<'_, F, N>,
+        index: usize,
+    ) -> (Scaled<f64, N>, f64) {
+        let score = self.columns.scores()[index];
+        let power = match score {
+            _ if F::IS_MAX => (1.0, score),
+            0.0 => (1.0, 0.0),
+            _ => Isa::Portable.exp_apart(score, true),
+        };
+        factor(ring, power, each(0.0, |k| self.columns.part(k)[index]))
+    }
+
+    /// Gives each weight a level of its own.
+    pub(crate) fn make_scaled<F: Family, const N: usize>(&mut self, ring: Ring<'_, F, N>) {
+        if F::IS_MAX {
+            return;
+        }
+        let (scores, mut parts) = self.columns.padded::<N>();
+        let (count, levels) = (scores.len(), grown(&mut self.levels, scores.len()));
+        if !F::IS_LINEAR {
+            return exponentiate_apart(scores, ring.table.precise, parts[0], levels);
+        }
+        let units = grown(&mut self.units, count);
+        if are_zero(scores) {
+            units.fill(1.0);
+            levels.fill(0.0);
+        } else {
+            exponentiate_apart(scores, ring.table.precise, units, levels);
+        }
+        fused(
+            #[inline(always)]
+            move |_| {
+                let (units, levels) = (&mut units[..count], &mut levels[..count]);
+                for part in &mut parts {
+                    *part = &mut std::mem::take(part)[..count];
+                }
+                for index in 0..count {
+                    let read = each(
+                        0.0,
+                        #[inline(always)]
+                        |k| parts[k][index],
+                    );
+                    let (weight, unit) = factor(ring, (units[index], levels[index]), read);
+                    (levels[index], units[index]) = (weight.level, unit);
+                    for (part, &scaled) in parts.iter_mut().zip(&weight.parts) {
+                        part[index] = scaled;
+                    }
+                }
+            },
+        );
+        self.has_units = true;
+    }
+
+    /// Makes each weight a plain number. Its score must be −∞, or have a normal exponential.
+    pub(crate) fn make_plain<F: Family, const N: usize>(&mut self, ring: Ring<'_, F, N>) {
+        let (scores, parts) = self.columns.padded::<N>();
+        if !F::IS_LINEAR {
+            return exponentiate(scores, ring.table.precise, parts[0]);
+        }
+        self.has_units = !are_zero(scores);
+        if self.has_units {
+            let units = grown(&mut self.units, scores.len());
+            exponentiate(scores, ring.table.precise, units);
+            parts.into_iter().for_each(|part| multiply(part, Some(units), [1.0; 2]));
+        }
+    }
+
+    /// The levels and the parts. The levels are there only if they were made.
+    #[inline(always)]
+    pub(crate) fn split<F: Family, const N: usize>(&mut self) -> (&[f64], [&mut [f64]; N]) {
+        let (scores, parts) = self.columns.padded::<N>();
+        (if F::IS_MAX { scores } else { &self.levels }, parts)
+    }
+
+    /// The weight at each index, once they have levels.
+    #[inline(always)]
+    pub(crate) fn view<F: Family, const N: usize>(&self) -> impl Fn(usize) -> Scaled<f64, N> {
+        let count = self.columns.count();
+        let levels = if F::IS_MAX { self.columns.scores() } else { &self.levels[..count] };
+        let parts: [_; N] = each(
+            levels,
+            #[inline(always)]
+            |k| if F::IS_MAX { levels } else { self.columns.part(k) },
+        );
+        #[inline(always)]
+        move |index| Scaled {
+            parts: each(
+                1.0,
+                #[inline(always)]
+                |k| if F::IS_MAX { 1.0 } else { parts[k][index] },
+            ),
+            level: levels[index],
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn get<F: Family, const N: usize>(&self, index: usize) -> Scaled<f64, N> {
+        self.view::<F, N>()(index)
+    }
+
+    /// Turns the cotangents in the columns, which are by the factors and lack two `gains`, into
+    /// those that [`Columns`] describes. A lone score's is its posterior already.
+    #[inline]
+    pub(crate) fn pull_back<F: Family, const N: usize>(&mut self, gains: [f64; 2]) {
+        let units = (F::IS_LINEAR && self.has_units).then_some(&self.units[..]);
+        if units.is_some() || gains[0] * gains[1] != 1.0 {
+            self.columns.padded::<N>().1.into_iter().for_each(|part| multiply(part, units, gains));
+        }
+    }
+}
+
+/// Calls `each` with a constant `precise`, so that the loop in it has no branch.
+#[inline(always)]
+fn with_precision(precise: bool, mut each: impl FnMut(Isa, bool)) {
+    vectorized(
+        #[inline(always)]
+        |isa| if precise { each(isa, true) } else { each(isa, false) },
+    );
+}
+
+fn exponentiate(scores: &[f64], precise: bool, powers: &mut [f64]) {
+    with_precision(
+        precise,
+        #[inline(always)]
+        |isa, precise| {
+            for (power, score) in powers.iter_mut().zip(scores) {
+                *power = isa.exp2_normal((score * LOG2_E).larger(-1023.0), precise);
+            }
+        },
+    );
+}
+
+fn exponentiate_apart(scores: &[f64], precise: bool, mantissas: &mut [f64], exponents: &mut [f64]) {
+    with_precision(
+        precise,
+        #[inline(always)]
+        |isa, precise| {
+            for ((mantissa, exponent), &score) in
+                mantissas.iter_mut().zip(&mut *exponents).zip(scores)
+            {
+                (*mantissa, *exponent) = isa.exp_apart(score, precise);
+            }
+        },
+    );
+}
+
+fn multiply(numbers: &mut [f64], units: Option<&[f64]>, [first, second]: [f64; 2]) {
+    fused(
+        #[inline(always)]
+        move |_| match units {
+            Some(units) => {
+                for (number, unit) in numbers.iter_mut().zip(units) {
+                    *number = *number * unit * first * second;
+                }
+            }
+            None => {
+                for number in numbers {
+                    *number = *number * first * second;
+                }
+            }
+        },
+    );
+}
+
+/// The first score usually tells.
+fn are_zero(scores: &[f64]) -> bool {
+    let bits = || {
+        fused(
+            #[inline(always)]
+            |_| scores.iter().fold(0, |bits, score| bits | score.to_bits()),
+        )
+    };
+    scores.first().is_none_or(|&first| first == 0.0 && bits() == 0)
+}
+
+fn grown(numbers: &mut Vec<f64>, len: usize) -> &mut [f64] {
+    if numbers.len() < len {
+        numbers.resize(len, 0.0);
+    }
+    &mut numbers[..len]
+}
