@@ -136,6 +136,7 @@ fn markdown(outcomes: &[Outcome]) -> String {
             Table::Speedups => ("Speed", times("speed-up", "must reach")),
             Table::HardCases => ("Hard cases", times("speed-up", "must reach")),
             Table::Costs => ("Relative costs", times("cost", "at most")),
+            Table::Semirings => ("Every semiring", times("cost", "at most")),
             Table::Streaming => ("Distance from only streaming the arrays", times("cost", "")),
             Table::Bounds => {
                 ("Memory and accuracy", vec!["row", "what", "found", "at most", "verdict"])

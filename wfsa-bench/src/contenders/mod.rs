@@ -2,6 +2,7 @@
 
 pub mod by_hand;
 mod inputs;
+pub mod morphisms;
 pub mod openfst;
 pub mod ours;
 pub mod process;

@@ -7,6 +7,7 @@ mod dense;
 mod dot;
 mod files;
 mod graphs;
+mod semirings;
 
 use std::time::Duration;
 
@@ -22,6 +23,7 @@ pub fn all() -> Vec<Row> {
     let mut rows: Vec<Row> = [
         dot::rows,
         graphs::rows,
+        semirings::rows,
         cycles::rows,
         bounds::rows,
         dense::rows,
@@ -45,6 +47,8 @@ pub enum Table {
     HardCases,
     /// Our time over the other's.
     Costs,
+    /// Our time under a semiring over that under the log semiring.
+    Semirings,
     /// Our time over that of only streaming the arrays.
     Streaming,
     /// A count, size or error, of which less is better.

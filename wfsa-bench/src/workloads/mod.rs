@@ -1,5 +1,6 @@
 //! Seeded inputs. Weights are `f32` scores, and every automaton has one start state, of score 0.
 
+pub mod balanced;
 pub mod dense;
 pub mod graphs;
 mod lattices;
