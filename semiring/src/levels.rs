@@ -111,18 +111,15 @@ impl<S: Semiring> Level<'_, S> {
 
     /// Whether any of `weights` has a finite level of at most `low`, and any one of at least `high`.
     fn reaches(&self, weights: &[S::Weight], [low, high]: [f64; 2]) -> [bool; 2] {
-        vectorized(
-            #[inline(always)]
-            |_| {
-                let (mut is_low, mut is_high) = (false, false);
-                for &weight in weights {
-                    let level = self.get(weight);
-                    is_low |= (level <= low) & (level > f64::NEG_INFINITY);
-                    is_high |= level >= high;
-                }
-                [is_low, is_high]
-            },
-        )
+        vectorized!(|_| {
+            let (mut is_low, mut is_high) = (false, false);
+            for &weight in weights {
+                let level = self.get(weight);
+                is_low |= (level <= low) & (level > f64::NEG_INFINITY);
+                is_high |= level >= high;
+            }
+            [is_low, is_high]
+        })
     }
 }
 

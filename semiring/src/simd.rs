@@ -166,6 +166,39 @@ pub fn level() -> Level {
     }
 }
 
+/// Calls [`vectorized_if`] or [`vectorized()`] with a closure that it marks as they require.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __vectorized {
+    ($items:expr, $kernel:expr $(,)?) => {
+        $crate::simd::vectorized_if(
+            $items,
+            #[inline(always)]
+            $kernel,
+        )
+    };
+    ($kernel:expr) => {
+        $crate::simd::vectorized(
+            #[inline(always)]
+            $kernel,
+        )
+    };
+}
+
+/// The same for [`fused()`].
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __fused {
+    ($kernel:expr) => {
+        $crate::simd::fused(
+            #[inline(always)]
+            $kernel,
+        )
+    };
+}
+
+pub use {__fused as fused, __vectorized as vectorized};
+
 /// Runs `kernel` compiled for [`Isa::current`]. It and all it calls must be `#[inline(always)]`.
 #[inline(always)]
 pub fn vectorized<R>(kernel: impl FnOnce(Isa) -> R) -> R {
@@ -196,7 +229,7 @@ pub fn vectorized_if<R>(items: usize, kernel: impl FnOnce(Isa) -> R) -> R {
     kernel(Isa::Portable)
 }
 
-/// As [`vectorized`], for a kernel that wider vectors than AVX2's would not help.
+/// As [`vectorized()`], for a kernel that wider vectors than AVX2's would not help.
 #[inline(always)]
 pub fn fused<R>(kernel: impl FnOnce(Isa) -> R) -> R {
     #[cfg(target_arch = "x86_64")]

@@ -62,7 +62,7 @@ impl Factors {
             0.0 => (1.0, 0.0),
             _ => Isa::Portable.exp_apart(score, true),
         };
-        factor(ring, power, each(0.0, |k| self.columns.part(k)[index]))
+        factor(ring, power, each!(0.0, |k| self.columns.part(k)[index]))
     }
 
     /// Gives each weight a level of its own.
@@ -82,27 +82,20 @@ impl Factors {
         } else {
             exponentiate_apart(scores, ring.table.precise, units, levels);
         }
-        fused(
-            #[inline(always)]
-            move |_| {
-                let (units, levels) = (&mut units[..count], &mut levels[..count]);
-                for part in &mut parts {
-                    *part = &mut std::mem::take(part)[..count];
+        fused!(move |_| {
+            let (units, levels) = (&mut units[..count], &mut levels[..count]);
+            for part in &mut parts {
+                *part = &mut std::mem::take(part)[..count];
+            }
+            for index in 0..count {
+                let read = each!(0.0, |k| parts[k][index]);
+                let (weight, unit) = factor(ring, (units[index], levels[index]), read);
+                (levels[index], units[index]) = (weight.level, unit);
+                for (part, &scaled) in parts.iter_mut().zip(&weight.parts) {
+                    part[index] = scaled;
                 }
-                for index in 0..count {
-                    let read = each(
-                        0.0,
-                        #[inline(always)]
-                        |k| parts[k][index],
-                    );
-                    let (weight, unit) = factor(ring, (units[index], levels[index]), read);
-                    (levels[index], units[index]) = (weight.level, unit);
-                    for (part, &scaled) in parts.iter_mut().zip(&weight.parts) {
-                        part[index] = scaled;
-                    }
-                }
-            },
-        );
+            }
+        });
         self.has_units = true;
     }
 
@@ -132,18 +125,11 @@ impl Factors {
     pub(crate) fn view<F: Family, const N: usize>(&self) -> impl Fn(usize) -> Scaled<f64, N> {
         let count = self.columns.count();
         let levels = if F::IS_MAX { self.columns.scores() } else { &self.levels[..count] };
-        let parts: [_; N] = each(
-            levels,
-            #[inline(always)]
-            |k| if F::IS_MAX { levels } else { self.columns.part(k) },
-        );
+        let parts: [_; N] =
+            each!(levels, |k| if F::IS_MAX { levels } else { self.columns.part(k) });
         #[inline(always)]
         move |index| Scaled {
-            parts: each(
-                1.0,
-                #[inline(always)]
-                |k| if F::IS_MAX { 1.0 } else { parts[k][index] },
-            ),
+            parts: each!(1.0, |k| if F::IS_MAX { 1.0 } else { parts[k][index] }),
             level: levels[index],
         }
     }
@@ -164,67 +150,50 @@ impl Factors {
     }
 }
 
-/// Calls `each` with a constant `precise`, so that the loop in it has no branch.
-#[inline(always)]
-fn with_precision(precise: bool, mut each: impl FnMut(Isa, bool)) {
-    vectorized(
-        #[inline(always)]
-        |isa| if precise { each(isa, true) } else { each(isa, false) },
-    );
+/// Runs a loop in vectors, with a constant for `$precise` so that it has no branch.
+macro_rules! at_precision {
+    ($precise:ident, |$isa:ident| $work:expr) => {
+        vectorized!(|$isa| match $precise {
+            $precise @ true => $work,
+            $precise @ false => $work,
+        })
+    };
 }
 
 fn exponentiate(scores: &[f64], precise: bool, powers: &mut [f64]) {
-    with_precision(
-        precise,
-        #[inline(always)]
-        |isa, precise| {
-            for (power, score) in powers.iter_mut().zip(scores) {
-                *power = isa.exp2_normal((score * LOG2_E).larger(-1023.0), precise);
-            }
-        },
-    );
+    at_precision!(precise, |isa| {
+        for (power, score) in powers.iter_mut().zip(scores) {
+            *power = isa.exp2_normal((score * LOG2_E).larger(-1023.0), precise);
+        }
+    });
 }
 
-fn exponentiate_apart(scores: &[f64], precise: bool, mantissas: &mut [f64], exponents: &mut [f64]) {
-    with_precision(
-        precise,
-        #[inline(always)]
-        |isa, precise| {
-            for ((mantissa, exponent), &score) in
-                mantissas.iter_mut().zip(&mut *exponents).zip(scores)
-            {
-                (*mantissa, *exponent) = isa.exp_apart(score, precise);
-            }
-        },
-    );
+fn exponentiate_apart(scores: &[f64], precise: bool, mantissas: &mut [f64], levels: &mut [f64]) {
+    at_precision!(precise, |isa| {
+        for ((mantissa, level), &score) in mantissas.iter_mut().zip(&mut *levels).zip(scores) {
+            (*mantissa, *level) = isa.exp_apart(score, precise);
+        }
+    });
 }
 
 fn multiply(numbers: &mut [f64], units: Option<&[f64]>, [first, second]: [f64; 2]) {
-    fused(
-        #[inline(always)]
-        move |_| match units {
-            Some(units) => {
-                for (number, unit) in numbers.iter_mut().zip(units) {
-                    *number = *number * unit * first * second;
-                }
+    fused!(move |_| match units {
+        Some(units) => {
+            for (number, unit) in numbers.iter_mut().zip(units) {
+                *number = *number * unit * first * second;
             }
-            None => {
-                for number in numbers {
-                    *number = *number * first * second;
-                }
+        }
+        None => {
+            for number in numbers {
+                *number = *number * first * second;
             }
-        },
-    );
+        }
+    });
 }
 
 /// The first score usually tells.
 fn are_zero(scores: &[f64]) -> bool {
-    let bits = || {
-        fused(
-            #[inline(always)]
-            |_| scores.iter().fold(0, |bits, score| bits | score.to_bits()),
-        )
-    };
+    let bits = || fused!(|_| scores.iter().fold(0, |bits, score| bits | score.to_bits()));
     scores.first().is_none_or(|&first| first == 0.0 && bits() == 0)
 }
 

@@ -3,33 +3,59 @@
 use std::ops::{Add, Div, Mul, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f64x8, u64x8};
+use fearless_simd::{Level, f64x8, u64x8};
+use semiring::image::{Kind, Table};
 
 /// The number of lanes in a vector.
 pub(crate) const WIDE: usize = 8;
+/// Numbers with more parts would not fit the registers, and go one at a time.
+pub(crate) const WIDEST_IN_VECTORS: usize = 4;
 
-/// Evaluates `$work` with a vector of zeros for the instruction set in use.
+/// Whether an algebra's loops are compiled with vectors at a `level`. SSE2's take the longest to
+/// compile and few processors stop there, so it has them for scores alone.
+pub(crate) fn has_vectors(level: Level, table: &Table) -> bool {
+    #[cfg(target_arch = "x86_64")]
+    if level.as_avx2().is_none() {
+        return matches!(table.kind, Kind::Log | Kind::Max);
+    }
+    let _ = level;
+    table.width <= WIDEST_IN_VECTORS
+}
+
+/// Evaluates `$work` with a vector of zeros, if a family and width [have vectors](has_vectors).
 macro_rules! with_vectors {
-    ($zero:ident => $work:expr) => {{
+    ($level:expr, <$family:ty, $width:tt>, $zero:ident => $work:expr) => {{
         use fearless_simd as simd;
-        use semiring::simd::level;
-        // `dispatch!` would compile the kernels for SSE4.2 too, which is never chosen.
-        #[cfg(target_arch = "x86_64")]
-        let result = match level() {
-            simd::Level::Avx512(token) => with_vectors!(token, $zero => $work),
-            simd::Level::Avx2(token) => with_vectors!(token, $zero => $work),
-            other => with_vectors!(other.as_sse2().expect("x86-64 has SSE2"), $zero => $work),
-        };
-        #[cfg(not(target_arch = "x86_64"))]
-        let result = simd::dispatch!(level(), token => with_vectors!(token, $zero => $work));
-        result
+        match $level {
+            _ if const { $width > $crate::lanes::WIDEST_IN_VECTORS } => None,
+            // `dispatch!` would compile the kernels for SSE4.2 too, which is never chosen.
+            #[cfg(target_arch = "x86_64")]
+            level => match level {
+                simd::Level::Avx512(token) => with_vectors!(token, $zero => $work),
+                simd::Level::Avx2(token) => with_vectors!(token, $zero => $work),
+                _ if const { <$family>::IS_LINEAR } => None,
+                _ => with_vectors!(level.as_sse2()?, $zero => $work),
+            },
+            #[cfg(not(target_arch = "x86_64"))]
+            level => simd::dispatch!(level, token => with_vectors!(token, $zero => $work)),
+        }
     }};
     ($token:expr, $zero:ident => $work:expr) => {{
         let $zero: simd::f64x8<_> = simd::SimdBase::splat($token, 0.0);
         $work
     }};
 }
-pub(crate) use with_vectors;
+
+/// Calls [`Lanes::enter`] with a closure that it marks as that requires.
+macro_rules! enter {
+    ($lanes:expr, $kernel:expr) => {
+        $lanes.enter(
+            #[inline(always)]
+            $kernel,
+        )
+    };
+}
+pub(crate) use {enter, with_vectors};
 
 /// Numbers that are worked on side by side. A vector carries the proof that its instructions
 /// exist, so new ones are made from an old one.

@@ -80,14 +80,7 @@ impl<const N: usize> Scaled<f64, N> {
     /// This number in every lane.
     #[inline(always)]
     pub(crate) fn spread<V: Lanes>(self, like: V) -> Scaled<V, N> {
-        Scaled {
-            parts: each(
-                like,
-                #[inline(always)]
-                |k| like.all(self.parts[k]),
-            ),
-            level: like.all(self.level),
-        }
+        Scaled { parts: each!(like, |k| like.all(self.parts[k])), level: like.all(self.level) }
     }
 
     pub(crate) fn of_point(point: &Point) -> Self {
@@ -101,23 +94,21 @@ impl<const N: usize> Scaled<f64, N> {
     }
 }
 
-/// `array::from_fn`, but sure to be inlined, as code for one instruction set must be.
-#[inline(always)]
-pub(crate) fn each<T: Copy, const N: usize>(blank: T, mut item: impl FnMut(usize) -> T) -> [T; N] {
-    let mut items = [blank; N];
-    for (index, slot) in items.iter_mut().enumerate() {
-        *slot = item(index);
-    }
-    items
+/// `array::from_fn` as a plain loop, since code for one instruction set must all be inlined.
+macro_rules! each {
+    ($blank:expr, |$index:ident| $item:expr) => {{
+        let mut items = [$blank; _];
+        for ($index, slot) in items.iter_mut().enumerate() {
+            *slot = $item;
+        }
+        items
+    }};
 }
+pub(crate) use each;
 
 #[inline(always)]
 pub(crate) fn scale<V: Lanes, const N: usize>(parts: [V; N], factor: V) -> [V; N] {
-    each(
-        factor,
-        #[inline(always)]
-        |k| parts[k] * factor,
-    )
+    each!(factor, |k| parts[k] * factor)
 }
 
 /// sum + parts · factor.
@@ -127,20 +118,12 @@ pub(crate) fn add_scaled<V: Lanes, const N: usize>(
     parts: [V; N],
     factor: V,
 ) -> [V; N] {
-    each(
-        factor,
-        #[inline(always)]
-        |k| sum[k].plus_product(parts[k], factor),
-    )
+    each!(factor, |k| sum[k].plus_product(parts[k], factor))
 }
 
 #[inline(always)]
 pub(crate) fn add<V: Lanes, const N: usize>(a: [V; N], b: [V; N]) -> [V; N] {
-    each(
-        a[0],
-        #[inline(always)]
-        |k| a[k] + b[k],
-    )
+    each!(a[0], |k| a[k] + b[k])
 }
 
 /// The size of the largest part.
@@ -205,29 +188,17 @@ impl<'a, F: Family, const N: usize> Ring<'a, F, N> {
         if V::COUNT == 1 && N == 4 {
             // Four parts fill a vector, so zeros in the table cost less than a list of its terms.
             let (cube, isa) = (&self.cubes[..3][role as usize], self.isa);
-            let (u, v) =
-                (each::<_, 4>(0.0, |k| u[k % N].sum()), each::<_, 4>(0.0, |k| v[k % N].sum()));
+            let u: [_; 4] = each!(0.0, |k| u[k % N].sum());
+            let v: [_; 4] = each!(0.0, |k| v[k % N].sum());
             let mut sum = [0.0; 4];
             for (face, &u) in cube.iter().zip(&u) {
                 let mut row = scale(face[0], v[0]);
                 for j in 1..4 {
-                    row = each(
-                        0.0,
-                        #[inline(always)]
-                        |k| isa.mul_add(face[j][k], v[j], row[k]),
-                    );
+                    row = each!(0.0, |k| isa.mul_add(face[j][k], v[j], row[k]));
                 }
-                sum = each(
-                    0.0,
-                    #[inline(always)]
-                    |k| isa.mul_add(row[k], u, sum[k]),
-                );
+                sum = each!(0.0, |k| isa.mul_add(row[k], u, sum[k]));
             }
-            return each(
-                like,
-                #[inline(always)]
-                |k| like.all(sum[k % 4]),
-            );
+            return each!(like, |k| like.all(sum[k % 4]));
         }
         for term in self.terms {
             let [i, j, k] = term.indices(role);
@@ -247,11 +218,7 @@ impl<'a, F: Family, const N: usize> Ring<'a, F, N> {
             let (last, like) = (N - 1, u[0]);
             let both = u[last] * v[last];
             product[last] = product[last].plus_product(u[0], v[last]);
-            product = each(
-                like,
-                #[inline(always)]
-                |k| product[k].plus_product(both, like.all(self.square[k])),
-            );
+            product = each!(like, |k| product[k].plus_product(both, like.all(self.square[k])));
         }
         product
     }

@@ -5,7 +5,7 @@
 //! that has a negligible probability can add no more than that times the largest values.
 
 use semiring::image::{Adjoint, Columns, Kind, MOST_PARTS, Point, Table};
-use semiring::simd::vectorized_if;
+use semiring::simd::vectorized;
 
 use crate::factors::LEVEL_OF_ZERO;
 use crate::lanes::Lanes;
@@ -29,25 +29,21 @@ impl Extent {
     const EMPTY: Self = Self { lowest: 1024, highest: -1023, has_zero: false };
 
     pub(crate) fn of(numbers: &[f64]) -> Self {
-        vectorized_if(
-            numbers.len(),
-            #[inline(always)]
-            |_| {
-                // The upper half of a number's bits has the order of its size, and 32-bit integers
-                // have a vector maximum. One less puts zero last.
-                let (mut least, mut most, mut most_below) = (u32::MAX, 0, 0);
-                for number in numbers {
-                    let bits = number.to_bits();
-                    let size = ((bits >> 32) as u32) << 1 | u32::from(bits as u32 != 0);
-                    let below = size.wrapping_sub(1);
-                    (least, most) = (least.min(below), most.max(size));
-                    most_below = most_below.max(below);
-                }
-                let exponent = |size: u32| (size >> 21) as i32 - 1023;
-                let lowest = exponent(least.saturating_add(1));
-                Self { lowest, highest: exponent(most), has_zero: most_below == u32::MAX }
-            },
-        )
+        vectorized!(numbers.len(), |_| {
+            // The upper half of a number's bits has the order of its size, and 32-bit integers
+            // have a vector maximum. One less puts zero last.
+            let (mut least, mut most, mut most_below) = (u32::MAX, 0, 0);
+            for number in numbers {
+                let bits = number.to_bits();
+                let size = ((bits >> 32) as u32) << 1 | u32::from(bits as u32 != 0);
+                let below = size.wrapping_sub(1);
+                (least, most) = (least.min(below), most.max(size));
+                most_below = most_below.max(below);
+            }
+            let exponent = |size: u32| (size >> 21) as i32 - 1023;
+            let lowest = exponent(least.saturating_add(1));
+            Self { lowest, highest: exponent(most), has_zero: most_below == u32::MAX }
+        })
     }
 
     fn with(self, other: Self) -> Self {

@@ -60,7 +60,7 @@ impl Operation {
         macro_rules! each {
             ($($name:ident)*) => {
                 match self {
-                    $(Self::$name => vectorized(#[inline(always)] |isa| {
+                    $(Self::$name => vectorized!(|isa| {
                         let mut signs = 0;
                         for (result, (&a, &b)) in results.iter_mut().zip(a.iter().zip(b)) {
                             *result = Self::$name.with(isa, a, b);
@@ -89,9 +89,8 @@ impl Operation {
 
     fn are_kept(self, a: &[f64], b: &[f64], results: &[f64]) -> bool {
         let terms = a.iter().zip(b).zip(results);
-        vectorized(
-            #[inline(always)]
-            |_| terms.fold(true, |all, ((&a, &b), &result)| all & self.is_kept(a, b, result)),
+        vectorized!(
+            |_| terms.fold(true, |all, ((&a, &b), &result)| all & self.is_kept(a, b, result))
         )
     }
 }

@@ -22,7 +22,7 @@ pub(crate) use table::derive_terms;
 pub use table::{Cube, Kind, MOST_PARTS, Role, Table, Term};
 
 use crate::accumulate::{Accumulator, Family, Value, Working};
-use crate::simd::{all_valid, fused, vectorized_if};
+use crate::simd::{all_valid, fused, vectorized};
 use crate::{Differentiable, Extended, Scalar, Semiring, Vector};
 
 /// With fewer products than this to do, tracing μ costs more than the kernels save.
@@ -100,19 +100,15 @@ impl<'a, S: Semiring> Image<'a, S> {
         {
             return Some(());
         }
-        let is_usual = vectorized_if(
-            weights.len(),
-            #[inline(always)]
-            |isa| {
-                // A copy, so that the compiler knows that writing a score cannot change it.
-                let (outer, mut is_usual) = (semiring.outer.clone(), true);
-                for (score, &weight) in columns.scores_mut().iter_mut().zip(weights) {
-                    *score = S::Accumulator::vector_score(&outer, isa, weight);
-                    is_usual &= outer.contains(weight) & (*score < f64::INFINITY);
-                }
-                is_usual
-            },
-        );
+        let is_usual = vectorized!(weights.len(), |isa| {
+            // A copy, so that the compiler knows that writing a score cannot change it.
+            let (outer, mut is_usual) = (semiring.outer.clone(), true);
+            for (score, &weight) in columns.scores_mut().iter_mut().zip(weights) {
+                *score = S::Accumulator::vector_score(&outer, isa, weight);
+                is_usual &= outer.contains(weight) & (*score < f64::INFINITY);
+            }
+            is_usual
+        });
         if is_usual { Some(()) } else { self.read_scores(weights, columns) }
     }
 
@@ -131,10 +127,7 @@ impl<'a, S: Semiring> Image<'a, S> {
     }
 
     fn are_valid(&self, weights: &[S::Weight]) -> bool {
-        fused(
-            #[inline(always)]
-            |_| all_valid(&self.semiring.outer.clone(), weights),
-        )
+        fused!(|_| all_valid(&self.semiring.outer.clone(), weights))
     }
 
     /// μ⁻¹.
@@ -181,19 +174,15 @@ impl<S: Differentiable> Image<'_, S> {
                 return formulas.write(weights, columns, gradients);
             }
         }
-        vectorized_if(
-            weights.len(),
-            #[inline(always)]
-            |_| {
-                let (semiring, mut finite) = (semiring.clone(), true);
-                let terms = weights.iter().zip(columns.part(0));
-                for (gradient, (&weight, &cotangent)) in gradients.iter_mut().zip(terms) {
-                    *gradient = semiring.score_vjp(weight, cotangent);
-                    finite &= gradient.all_finite();
-                }
-                finite.then_some(())
-            },
-        )
+        vectorized!(weights.len(), |_| {
+            let (semiring, mut finite) = (semiring.clone(), true);
+            let terms = weights.iter().zip(columns.part(0));
+            for (gradient, (&weight, &cotangent)) in gradients.iter_mut().zip(terms) {
+                *gradient = semiring.score_vjp(weight, cotangent);
+                finite &= gradient.all_finite();
+            }
+            finite.then_some(())
+        })
     }
 
     /// The pullback of [`value`](Self::value).

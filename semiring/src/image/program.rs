@@ -204,8 +204,8 @@ impl Program {
                     return false;
                 }
                 let (slopes, sums) = registers.split_at_mut(self.steps.len());
-                let (mut reals, cotangents) =
-                    ([&[0.0; BATCH][..]; MOST_PARTS], |part| &columns.part(part)[batch.clone()]);
+                let mut reals = [&[0.0; BATCH][..]; MOST_PARTS];
+                let cotangents = |part| &columns.part(part)[batch.clone()];
                 for (terms, sum) in self.jacobian.chunk_by(|a, b| a[0] == b[0]).zip(sums) {
                     let (sum, [real, part, slope]) = (&mut sum[..batch.len()], terms[0]);
                     if terms.len() == 1 && is_one(slope) {
@@ -228,63 +228,51 @@ impl Program {
 }
 
 fn add_products(sums: &mut [f64], cotangents: &[f64], slopes: &[f64]) {
-    fused(
-        #[inline(always)]
-        move |_| {
-            for (sum, (&cotangent, &slope)) in sums.iter_mut().zip(cotangents.iter().zip(slopes)) {
-                // The slope may be infinite at a zero, which has no gradient then.
-                *sum += if cotangent == 0.0 { 0.0 } else { cotangent * slope };
-            }
-        },
-    );
+    fused!(move |_| {
+        for (sum, (&cotangent, &slope)) in sums.iter_mut().zip(cotangents.iter().zip(slopes)) {
+            // The slope may be infinite at a zero, which has no gradient then.
+            *sum += if cotangent == 0.0 { 0.0 } else { cotangent * slope };
+        }
+    });
 }
 
 /// Scores may be −∞ too.
 fn are_finite(numbers: &[f64], are_scores: bool) -> bool {
     let beyond = |number: &f64| number.abs().to_bits() + f64::MIN_POSITIVE.to_bits();
-    let signs = fused(
-        #[inline(always)]
-        |_| numbers.iter().fold(0, |signs, number| signs | beyond(number)),
-    );
+    let signs = fused!(|_| numbers.iter().fold(0, |signs, number| signs | beyond(number)));
     signs >> 63 == 0
         || (are_scores && numbers.iter().fold(true, |all, &it| all & (it < f64::INFINITY)))
 }
 
 /// Puts each real of the `weights` in its list.
 fn load<W: Copy, C: Coordinates<W>>(formulas: &C, weights: &[W], lists: &mut [&mut [f64]]) {
-    fused(
-        #[inline(always)]
-        move |_| {
-            // Unrolled, this reads each real with a constant stride.
-            for (real, list) in lists[..C::SIZE].iter_mut().enumerate() {
-                let gain = formulas.gain(real);
-                for (number, &weight) in list.iter_mut().zip(weights) {
-                    *number = C::real(weight, real) * gain;
-                }
+    fused!(move |_| {
+        // Unrolled, this reads each real with a constant stride.
+        for (real, list) in lists[..C::SIZE].iter_mut().enumerate() {
+            let gain = formulas.gain(real);
+            for (number, &weight) in list.iter_mut().zip(weights) {
+                *number = C::real(weight, real) * gain;
             }
-        },
-    );
+        }
+    });
 }
 
 /// Whether every gradient is finite.
 fn store<W: Copy, C: Coordinates<W>>(reals: &[&[f64]; MOST_PARTS], gradients: &mut [W]) -> bool {
-    fused(
-        #[inline(always)]
-        move |_| {
-            let (mut reals, count, mut finite) = (*reals, gradients.len(), true);
-            for list in &mut reals[..C::SIZE] {
-                *list = &list[..count];
-            }
-            for index in 0..count {
-                gradients[index] = C::from_reals(
-                    #[inline(always)]
-                    |real| reals[C::partner(real)][index],
-                );
-            }
-            for &gradient in &*gradients {
-                finite &= C::is_finite(gradient);
-            }
-            finite
-        },
-    )
+    fused!(move |_| {
+        let (mut reals, count, mut finite) = (*reals, gradients.len(), true);
+        for list in &mut reals[..C::SIZE] {
+            *list = &list[..count];
+        }
+        for index in 0..count {
+            gradients[index] = C::from_reals(
+                #[inline(always)]
+                |real| reals[C::partner(real)][index],
+            );
+        }
+        for &gradient in &*gradients {
+            finite &= C::is_finite(gradient);
+        }
+        finite
+    })
 }

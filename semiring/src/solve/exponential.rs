@@ -91,6 +91,8 @@ fn exits<T: Number>(pattern: Pattern<'_>, scores: &[T], reached: &[bool]) -> Vec
         .collect()
 }
 
+type Pulled<T> = Result<[Elements<T>; 2], SolveError>;
+
 /// A solved system in the image, less its potential.
 struct Summed<T> {
     tensor: Tensor,
@@ -149,11 +151,7 @@ impl<T: Number> Summed<T> {
 
     /// The cotangents of the inputs' sums and of the weights. The derivative of exp is a product
     /// with its value, and that of ln a division.
-    fn pull_back(
-        &mut self,
-        pattern: Pattern<'_>,
-        cotangents: &Elements<T>,
-    ) -> Result<[Elements<T>; 2], SolveError> {
+    fn pull_back(&mut self, pattern: Pattern<'_>, cotangents: &Elements<T>) -> Pulled<T> {
         let tensor = self.tensor;
         let seeds = tensor.product(Backward, cotangents, &tensor.inverse(&self.sums));
         let after = self.linear.solve(Backward, (pattern, &self.weights), seeds, None)?;
@@ -162,6 +160,36 @@ impl<T: Number> Summed<T> {
         Ok([tensor.product(Backward, &after, &self.sums), by_weights])
     }
 }
+
+/// The way into [`Summed`]. It is generic over nothing, so the solvers are compiled in this crate
+/// and not again in each that sums a cycle.
+trait Precompiled: Number {
+    fn sum(_: Tensor, _: Pattern<'_>, _: [Elements<Self>; 2]) -> Result<Summed<Self>, SolveError>;
+    fn solution(summed: &Summed<Self>) -> Elements<Self>;
+    fn pull_back(_: &mut Summed<Self>, _: Pattern<'_>, _: &Elements<Self>) -> Pulled<Self>;
+}
+
+macro_rules! precompile {
+    ($($number:ty),*) => {$(
+        impl Precompiled for $number {
+            fn sum(
+                tensor: Tensor,
+                pattern: Pattern<'_>,
+                [weights, inputs]: [Elements<Self>; 2],
+            ) -> Result<Summed<Self>, SolveError> {
+                Summed::new(tensor, pattern, weights, inputs)
+            }
+            fn solution(summed: &Summed<Self>) -> Elements<Self> {
+                summed.solution()
+            }
+            fn pull_back(of: &mut Summed<Self>, on: Pattern<'_>, by: &Elements<Self>) -> Pulled<Self> {
+                of.pull_back(on, by)
+            }
+        }
+    )*};
+}
+
+precompile!(f64, Extended);
 
 impl<W: Vector + PartialEq> System<'_, W> {
     /// Solves where the weights are the logarithms of elements of an algebra.
@@ -214,19 +242,26 @@ impl<W: Vector + PartialEq> System<'_, W> {
         if exit * MAX_MEAN_LENGTH >= 1.0 { Ok(Some(exit)) } else { Err(SolveError::Diverges(0)) }
     }
 
-    fn summed<T: Number>(&self, algebra: Algebra, inputs: &[W]) -> Result<Summed<T>, SolveError> {
-        let (weights, inputs) = (to_elements(self.weights), to_elements(inputs));
-        Summed::new(Tensor::of::<W>(algebra), self.pattern, weights, inputs)
+    fn summed<T: Precompiled>(
+        &self,
+        algebra: Algebra,
+        inputs: &[W],
+    ) -> Result<Summed<T>, SolveError> {
+        T::sum(Tensor::of::<W>(algebra), self.pattern, [self.weights, inputs].map(to_elements))
     }
 
-    fn solve_in<T: Number>(&self, algebra: Algebra, values: &mut [W]) -> Result<(), SolveError> {
+    fn solve_in<T: Precompiled>(
+        &self,
+        algebra: Algebra,
+        values: &mut [W],
+    ) -> Result<(), SolveError> {
         let summed = self.summed::<T>(algebra, values)?;
-        write_elements(&summed.solution(), values);
+        write_elements(&T::solution(&summed), values);
         self.remember(Some(summed).filter(|summed| summed.linear.is_compact()));
         Ok(())
     }
 
-    fn pull_back_in<T: Number>(
+    fn pull_back_in<T: Precompiled>(
         &self,
         algebra: Algebra,
         flow: &mut Backflow<'_, W>,
@@ -234,7 +269,7 @@ impl<W: Vector + PartialEq> System<'_, W> {
         let cotangents = to_elements::<T, W>(flow.cotangents);
         check_sizes(&cotangents, LARGEST_ENTRY)?;
         let mut summed = self.recall().map_or_else(|| self.summed(algebra, flow.inputs), Ok)?;
-        let [by_sums, by_weights] = summed.pull_back(self.pattern, &cotangents)?;
+        let [by_sums, by_weights] = T::pull_back(&mut summed, self.pattern, &cotangents)?;
         write_elements(&by_sums, flow.cotangents);
         write_elements(&by_weights, flow.gradients);
         self.remember(Some(summed).filter(|summed| summed.linear.is_compact()));

@@ -70,6 +70,11 @@ impl Jacobian {
         Self(Solver::new(Matrix::new(vec![1.0; rows], slopes.iter().copied())))
     }
 
+    /// Not generic, so that the solver is compiled in this crate.
+    fn solve(&mut self, direction: Direction, b: &[Extended]) -> Result<Vec<Extended>, SolveError> {
+        self.0.solve(direction, b)
+    }
+
     /// Adds (I − J)⁻¹ · `residual`, or its transpose's, to one `part` of the numbers in `x`.
     pub(super) fn correct<V: Vector>(
         &mut self,
@@ -81,7 +86,7 @@ impl Jacobian {
         let coordinates =
             |v: &V| (0..V::DIM).map(|i| v.coordinate(i).part(part)).collect::<Vec<_>>();
         let side: Vec<_> = residual.iter().flat_map(coordinates).collect();
-        let step = self.0.solve(direction, &side).map_err(|e| e.renamed(|row| row / V::DIM))?;
+        let step = self.solve(direction, &side).map_err(|e| e.renamed(|row| row / V::DIM))?;
         for (x, step) in x.iter_mut().zip(step.chunks_exact(V::DIM)) {
             let number = |i: usize| {
                 Scalar::from_parts(|own| if own == part { step[i] } else { Extended::ZERO })

@@ -118,13 +118,15 @@ fn sum(
     Ok((x, reached.iter().all(|&reached| reached).then_some(linear)))
 }
 
-/// The cotangents of the inputs and of the weights, from those of the solution `x`.
+/// The cotangents of the inputs and of the weights, from those of the solution `x`. It makes the
+/// system of the entries out of the `kept` unknowns, unless it is given that.
 fn pull_back(
-    linear: &mut Linear<Extended>,
+    (linear, tensor, kept): (&mut Option<Linear<Extended>>, Tensor, &[bool]),
     (pattern, weights): (Pattern<'_>, &Elements<Extended>),
     x: &Elements<Extended>,
     cotangents: Elements<Extended>,
 ) -> Result<[Elements<Extended>; 2], SolveError> {
+    let linear = linear.get_or_insert_with(|| Linear::new(tensor, pattern, weights, kept, None));
     let by_inputs = linear.solve(Direction::Backward, (pattern, weights), cotangents, None)?;
     let (after, before) = ((&by_inputs, pattern.targets), gather(x, pattern.sources));
     let by_weights = linear.tensor.gathered_product(Direction::Backward, after, &before);
@@ -157,13 +159,13 @@ impl<W: Vector + PartialEq> System<'_, W> {
         for (entry, _) in pattern.entries().enumerate().filter(|(_, ends)| !kept[ends.0]) {
             weights.iter_mut().for_each(|list| list[entry] = Extended::ZERO);
         }
-        let anew = || Linear::new(Tensor::of::<W>(algebra), pattern, &weights, kept, None);
-        let mut linear = self.recall().unwrap_or_else(anew);
+        let mut linear = self.recall();
+        let system = (&mut linear, Tensor::of::<W>(algebra), kept);
         let (x, seeds) = (to_elements(solution), to_elements(cotangents));
-        let [by_inputs, by_weights] = pull_back(&mut linear, (pattern, &weights), &x, seeds)?;
+        let [by_inputs, by_weights] = pull_back(system, (pattern, &weights), &x, seeds)?;
         write_elements(&by_inputs, cotangents);
         write_elements(&by_weights, gradients);
-        self.remember(Some(linear).filter(Linear::is_compact));
+        self.remember(linear.filter(Linear::is_compact));
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use semiring::image::{Columns, Prepared};
 use semiring::levels::Need;
 use semiring::{Differentiable, Vector};
 use wfsa::{ArcId, EPSILON, Label, Topology};
-use wfsa_kernel::frames::{self, Backward, Forward, Layer, Plan, Reads, Team, Trellis};
+use wfsa_kernel::frames::{self, Backward, Forward, Layer, Plan, Reads, Slice, Team, Trellis};
 
 use super::plan::{acceptor, by_origin, plan};
 use super::sequence::Sequence;
@@ -75,8 +75,8 @@ pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
     prepared.prepare(&working, 0).expect("the max family has a kernel");
     let image = prepared.image(&working);
     let prepare = |index| {
-        let (graph, mut weights) =
-            (graphs.checked(semiring, index, scores.num_classes())?, Columns::default());
+        let graph = graphs.checked(semiring, index, scores.num_classes())?;
+        let mut weights = Columns::default();
         image.read(&by_origin(graph), &mut weights);
         Ok((graph, plan(&graph, graphs.owner(index))?, weights))
     };
@@ -87,10 +87,8 @@ pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
             prepared[graphs.index_of(sequence)].as_ref().map_err(Error::clone)?;
         let mut single = [Sequence::new(scores, sequence, Vector::zeros(), Vec::new(), false)];
         let (score, origins) = workspace.with_buffer(|buffer| {
-            let (team, budget) = (
-                &mut Tuned::new((&working, image), &mut single, &|_, _, _| true),
-                workspace.budget,
-            );
+            let team = &mut Tuned::new((&working, image), &mut single, &|_, _, _| true);
+            let budget = workspace.budget;
             frames::best_path((image.table(), &acceptor(graph), weights), team, buffer, budget)
                 .unwrap_or_else(|| best_path(plan, weights.scores(), team, buffer, budget))
         });
@@ -161,7 +159,8 @@ struct Viterbi<'a> {
 impl Viterbi<'_> {
     fn read(&mut self, frame: usize) {
         // The caller reports an invalid score. Until then it is on no path.
-        if self.team.read(frame, &self.plan.classes, 1, &mut self.scores).is_none() {
+        let slice = Slice { frame, classes: &self.plan.classes, lanes: 1 };
+        if self.team.read(slice, &mut self.scores).is_none() {
             self.scores.scores_mut().fill(f64::NEG_INFINITY);
         }
     }

@@ -53,8 +53,8 @@ pub(crate) fn totals<S: Differentiable>(
     let workspace = gradients.workspace.unwrap_or(&own_workspace);
     let budget = gradients.are_wanted().then_some(workspace.budget);
     let wants_graphs = gradients.graphs.is_some();
-    let (mut prepared, most_arcs) =
-        (Prepared::default(), graphs.list.iter().map(|it| it.num_arcs()).max());
+    let mut prepared = Prepared::default();
+    let most_arcs = graphs.list.iter().map(|it| it.num_arcs()).max();
     let products =
         most_arcs.unwrap_or(0).saturating_mul(scores.num_frames() * scores.num_sequences());
     let image = prepared.prepare(semiring, products).map(|()| prepared.image(semiring));
@@ -111,8 +111,8 @@ impl<S: Differentiable> Call<'_, S> {
     ) -> Result<Finished<S>, Error> {
         let semiring = self.semiring;
         let graph = self.graphs.checked(&semiring.outer, index, self.scores.num_classes())?;
-        let (weights, plan) =
-            (by_origin(graph), LazyLock::new(|| plan(&graph, self.graphs.owner(index))));
+        let weights = by_origin(graph);
+        let plan = LazyLock::new(|| plan(&graph, self.graphs.owner(index)));
         let kernel = self.image.and_then(|image| {
             let mut columns = Columns::default();
             image.read(&weights, &mut columns)?;
@@ -138,8 +138,8 @@ impl<S: Differentiable> Call<'_, S> {
                 Some(outcome) => outcome,
                 None => {
                     team.iter_mut().try_for_each(Sequence::rewind)?;
-                    let (plan, mut by_value) =
-                        (plan.as_ref().map_err(Error::clone)?, vec![Vector::zeros(); wanted]);
+                    let plan = plan.as_ref().map_err(Error::clone)?;
+                    let mut by_value = vec![Vector::zeros(); wanted];
                     let run = |it| self.run_general(graph, (plan, &values), it, &mut by_value);
                     let totals = team.iter_mut().map(run).collect::<Result<_, _>>()?;
                     Outcome { totals, by_part: Vec::new(), by_value }

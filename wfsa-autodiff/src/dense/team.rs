@@ -3,7 +3,7 @@
 use semiring::accumulate::{Value, Working};
 use semiring::image::{Adjoint, Columns, Image, Point};
 use semiring::{Differentiable, Vector};
-use wfsa_kernel::frames::Team;
+use wfsa_kernel::frames::{Slice, Team};
 
 use super::sequence::Sequence;
 
@@ -28,10 +28,8 @@ impl<'a, 'b, S: Differentiable> Tuned<'a, 'b, S> {
         sequences: &'a mut [Sequence<'b, S::Weight>],
         sound: &'a Sound<'a, Value<S>>,
     ) -> Self {
-        let (lengths, totals) = (
-            sequences.iter().map(|it| it.length).collect(),
-            vec![Vector::zeros(); sequences.len()],
-        );
+        let lengths = sequences.iter().map(|it| it.length).collect();
+        let totals = vec![Vector::zeros(); sequences.len()];
         Self {
             semiring,
             image,
@@ -44,7 +42,7 @@ impl<'a, 'b, S: Differentiable> Tuned<'a, 'b, S> {
         }
     }
 
-    fn gather(&mut self, frame: usize, classes: &[u32], lanes: usize) {
+    fn gather(&mut self, Slice { frame, classes, lanes }: Slice<'_>) {
         if lanes == 1 {
             let row = self.sequences[0].scores(frame);
             self.gathered.resize(classes.len(), Vector::zeros());
@@ -67,18 +65,12 @@ impl<S: Differentiable> Team for Tuned<'_, '_, S> {
         &self.lengths
     }
 
-    fn read(
-        &mut self,
-        frame: usize,
-        classes: &[u32],
-        lanes: usize,
-        scores: &mut Columns,
-    ) -> Option<()> {
+    fn read(&mut self, slice: Slice<'_>, scores: &mut Columns) -> Option<()> {
         // Checking each frame as it is needed takes it from memory only once.
         for sequence in &mut *self.sequences {
-            sequence.check_next(frame, |row| self.image.check(row, scores));
+            sequence.check_next(slice.frame, |row| self.image.check(row, scores));
         }
-        self.gather(frame, classes, lanes);
+        self.gather(slice);
         self.image.read(&self.gathered, scores)
     }
 
@@ -89,28 +81,17 @@ impl<S: Differentiable> Team for Tuned<'_, '_, S> {
         self.image.adjoint(total, self.semiring.lower_vjp(value, sequence.cotangent))
     }
 
-    fn write(
-        &mut self,
-        frame: usize,
-        classes: &[u32],
-        lanes: usize,
-        scores: &mut Columns,
-    ) -> Option<()> {
+    fn write(&mut self, slice: Slice<'_>, scores: &mut Columns) -> Option<()> {
         if !self.sequences[0].wants_gradient() {
             return Some(());
         }
-        self.gather(frame, classes, lanes);
+        self.gather(slice);
         self.gradients.resize(self.gathered.len(), Vector::zeros());
         self.image.write(&self.gathered, scores, &mut self.gradients)?;
-        for (lane, sequence) in
-            self.sequences.iter_mut().enumerate().filter(|it| frame < it.1.length)
-        {
-            sequence.write(
-                frame,
-                classes,
-                &self.gradients[lane.min(self.gradients.len())..],
-                lanes,
-            );
+        let (Slice { frame, classes, lanes }, all) = (slice, &self.gradients);
+        let sequences = self.sequences.iter_mut().enumerate();
+        for (lane, sequence) in sequences.filter(|it| frame < it.1.length) {
+            sequence.write(frame, classes, &all[lane.min(all.len())..], lanes);
         }
         Some(())
     }

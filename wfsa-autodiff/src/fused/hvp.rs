@@ -27,8 +27,8 @@ struct Duals<'a, S: Recast> {
 
 impl<S: Recast> Source for Duals<'_, S> {
     fn read(&mut self, list: List, positions: Range<usize>, columns: &mut Columns) -> Option<()> {
-        let (weights, duals) =
-            (self.weights.get(list, positions.clone()), &mut self.duals[list as usize]);
+        let weights = self.weights.get(list, positions.clone());
+        let duals = &mut self.duals[list as usize];
         let tangents = self.tangents.get(list, positions);
         duals.resize(weights.len(), Vector::zeros());
         fused(
@@ -72,20 +72,20 @@ pub(crate) fn hvp<S: Recast>(
     cotangent: S::Weight,
     tangent: &Weights<S::Weight>,
 ) -> Option<Weights<S::Weight>> {
-    let (over_duals, mut prepared) =
-        (Working::<OverDuals<S>>::new(&semiring.recast()), Prepared::default());
+    let over_duals = Working::<OverDuals<S>>::new(&semiring.recast());
+    let mut prepared = Prepared::default();
     prepared.prepare(&over_duals, automaton.num_arcs()).filter(|()| cotangent.all_finite())?;
-    let (image, along) =
-        (prepared.image(&over_duals), lists(automaton.topology().view(tangent).ok()?));
-    let (task, mut product) =
-        (super::task(automaton.topology(), image.table())?, Weights::default());
+    let image = prepared.image(&over_duals);
+    let along = lists(automaton.topology().view(tangent).ok()?);
+    let task = super::task(automaton.topology(), image.table())?;
+    let mut product = Weights::default();
     let (mut engine, mut scratch, [mut first, mut second]): (Engine, _, [Scratch<_>; 2]) =
         Default::default();
     let [early, late] = super::views((task, automaton), &mut scratch, &mut product);
     let [mut head, mut tail] =
         [(early, &mut first), (late, &mut second)].map(|(weights, scratch)| {
-            let (tangents, (duals, gradients)) =
-                (Ordered::new(task.graph.layout, along, scratch, None), Default::default());
+            let tangents = Ordered::new(task.graph.layout, along, scratch, None);
+            let (duals, gradients) = Default::default();
             Duals::<S> { image, weights, tangents, duals, gradients }
         });
     let total = over_duals.lower(image.value(&engine.forward(task, [&mut head, &mut tail])?)?)?;

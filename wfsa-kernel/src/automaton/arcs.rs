@@ -5,7 +5,7 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use semiring::simd::{Isa, fused, vectorized_if};
+use semiring::simd::{Isa, fused, vectorized};
 
 use super::arithmetic::{Arc, Arithmetic, RingOf};
 use super::layout::BLOCK_ARCS;
@@ -84,13 +84,11 @@ impl<'a, A: Arithmetic<N>, const N: usize> Arcs<'a, A, N> {
             let (origin, position) = (*self.ends[0].add(index) as usize, *self.ends[1].add(index));
             let part = |k: usize| if A::Family::IS_MAX { 1.0 } else { *self.parts[k].add(index) };
             let factor = Scaled {
-                parts: each(0.0, part),
+                parts: each!(0.0, |k| part(k)),
                 level: if A::HAS_LEVELS { *self.levels.add(index) } else { 0.0 },
             };
-            let (from, to) = (
-                A::load(&*self.cells.wrapping_add(origin)),
-                A::load(&*self.cells.wrapping_add(position as usize)),
-            );
+            let from = A::load(&*self.cells.wrapping_add(origin));
+            let to = A::load(&*self.cells.wrapping_add(position as usize));
             (Arc { from, factor, to, position }, origin)
         }
     }
@@ -207,55 +205,46 @@ impl<'a, A: Arithmetic<N>, const N: usize> Arcs<'a, A, N> {
     #[inline(never)]
     pub(super) fn visit(self, visit: Visit, mirrored: bool, upcoming: &Option<Upcoming>) {
         use Visit::{Backward, Careful, Carried, Forward};
-        fused(
-            #[inline(always)]
-            move |isa| match (visit, mirrored) {
-                (Forward, false) => self.in_order(isa, Forward, false, upcoming),
-                (Forward, true) => self.in_order(isa, Forward, true, upcoming),
-                (Careful, false) if A::Family::IS_MAX => {
-                    self.in_order(isa, Careful, true, upcoming)
-                }
-                (Careful, true) if A::Family::IS_MAX => {
-                    self.in_order(isa, Careful, false, upcoming)
-                }
-                (Carried, false) if N <= 2 => self.in_order(isa, Carried, true, upcoming),
-                (_, false) => self.in_order(isa, Backward, true, upcoming),
-                (_, true) => self.in_order(isa, Backward, false, upcoming),
-            },
-        );
+        fused!(move |isa| match (visit, mirrored) {
+            (Forward, false) => self.in_order(isa, Forward, false, upcoming),
+            (Forward, true) => self.in_order(isa, Forward, true, upcoming),
+            (Careful, false) if A::Family::IS_MAX => {
+                self.in_order(isa, Careful, true, upcoming)
+            }
+            (Careful, true) if A::Family::IS_MAX => {
+                self.in_order(isa, Careful, false, upcoming)
+            }
+            (Carried, false) if N <= 2 => self.in_order(isa, Carried, true, upcoming),
+            (_, false) => self.in_order(isa, Backward, true, upcoming),
+            (_, true) => self.in_order(isa, Backward, false, upcoming),
+        });
     }
 
     /// Visits the arcs of a whole block in which none leads to another.
     #[inline(never)]
     pub(super) fn visit_freely(self, visit: Visit, upcoming: &Option<Upcoming>) {
         use Visit::{Backward, Careful, Forward};
-        fused(
-            #[inline(always)]
-            move |isa| match visit {
-                Forward => self.in_quarters(isa, Forward, upcoming),
-                Careful if A::Family::IS_MAX => self.in_quarters(isa, Careful, upcoming),
-                _ => self.in_quarters(isa, Backward, upcoming),
-            },
-        );
+        fused!(move |isa| match visit {
+            Forward => self.in_quarters(isa, Forward, upcoming),
+            Careful if A::Family::IS_MAX => self.in_quarters(isa, Careful, upcoming),
+            _ => self.in_quarters(isa, Backward, upcoming),
+        });
     }
 
     /// Visits the arcs of two whole blocks in turn, of which the `partner` is mirrored. An arc often
     /// waits for the sum of the one before, and two can wait at the same time.
     #[inline(never)]
     pub(super) fn visit_with(self, partner: Self, backward: bool, upcoming: &[Upcoming; 2]) {
-        fused(
-            #[inline(always)]
-            move |isa| match backward {
-                false => self.in_turn(partner, isa, Visit::Forward, upcoming),
-                true => partner.in_turn(self, isa, Visit::Backward, upcoming),
-            },
-        );
+        fused!(move |isa| match backward {
+            false => self.in_turn(partner, isa, Visit::Forward, upcoming),
+            true => partner.in_turn(self, isa, Visit::Backward, upcoming),
+        });
     }
 
     #[inline(always)]
     fn in_turn(self, descending: Self, isa: Isa, visit: Visit, upcoming: &[Upcoming; 2]) {
-        let (mut rising, mut falling) =
-            (self.enter(isa, visit, true), descending.enter(isa, visit, true));
+        let mut rising = self.enter(isa, visit, true);
+        let mut falling = descending.enter(isa, visit, true);
         let carry = &mut (0, [0.0; N]);
         for half in 0..2 * BLOCK_ARCS / STRIDE {
             upcoming[half % 2].fetch(half / 2 * STRIDE, STRIDE);
@@ -281,16 +270,10 @@ pub(super) fn alone(number: &f64) -> f64 {
 
 fn lie_within(ends: [&[u32]; 2], positions: Range<usize>) -> bool {
     let first = positions.start as u32;
-    let farthest = vectorized_if(
-        ends[0].len(),
-        #[inline(always)]
-        |_| {
-            let ends = ends[0].iter().zip(ends[1]);
-            ends.fold(0, |most: u32, (a, b)| {
-                most.max(a.wrapping_sub(first)).max(b.wrapping_sub(first))
-            })
-        },
-    );
+    let farthest = vectorized!(ends[0].len(), |_| {
+        let ends = ends[0].iter().zip(ends[1]);
+        ends.fold(0, |most: u32, (a, b)| most.max(a.wrapping_sub(first)).max(b.wrapping_sub(first)))
+    });
     ends[0].is_empty()
         || ((farthest as usize) < positions.len() && positions.end - 1 <= u32::MAX as usize)
 }

@@ -1,7 +1,7 @@
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use semiring::image::Table;
-use semiring::simd::vectorized_if;
+use semiring::simd::vectorized;
 
 use super::Block;
 use crate::factors::Factors;
@@ -115,18 +115,14 @@ pub(super) fn score_bounds(scores: &[f64]) -> (f64, f64) {
     // Only integer maxima vectorise. Read as unsigned, the upper bits of negative numbers come
     // last, by size, and one more in the exponent wraps those of −∞ round to 0.
     const WRAP: u32 = 1 << 20;
-    vectorized_if(
-        scores.len(),
-        #[inline(always)]
-        |_| {
-            let (mut lowest, mut highest) = ((1 << 31) + WRAP, 0);
-            for score in scores {
-                let bits = (score.to_bits() >> 32) as u32;
-                lowest = bits.wrapping_add(WRAP).max(lowest);
-                highest = bits.cast_signed().max(highest);
-            }
-            let beyond = |bits: u32| f64::from_bits(u64::from(bits) << 32 | u64::from(u32::MAX));
-            (beyond(lowest - WRAP), beyond(highest.cast_unsigned()))
-        },
-    )
+    vectorized!(scores.len(), |_| {
+        let (mut lowest, mut highest) = ((1 << 31) + WRAP, 0);
+        for score in scores {
+            let bits = (score.to_bits() >> 32) as u32;
+            lowest = bits.wrapping_add(WRAP).max(lowest);
+            highest = bits.cast_signed().max(highest);
+        }
+        let beyond = |bits: u32| f64::from_bits(u64::from(bits) << 32 | u64::from(u32::MAX));
+        (beyond(lowest - WRAP), beyond(highest.cast_unsigned()))
+    })
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use semiring::simd::vectorized_if;
+use semiring::simd::vectorized;
 
 use super::{List, Permutation};
 
@@ -157,11 +157,9 @@ fn cut_blocks(
             let arcs = start..arcs.end.min(start + BLOCK_ARCS);
             let widen =
                 |(first, last): (u32, u32), &target: &u32| (first.min(target), last.max(target));
-            let (first, last) = vectorized_if(
-                arcs.len(),
-                #[inline(always)]
-                |_| targets[arcs.clone()].iter().fold((u32::MAX, 0), widen),
-            );
+            let (first, last) = vectorized!(arcs.len(), |_| targets[arcs.clone()]
+                .iter()
+                .fold((u32::MAX, 0), widen));
             let is_flat = arcs.len() == BLOCK_ARCS && sources[arcs.end - 1] < first;
             Block { is_flat, ..block(arcs, sources[start] as usize..last as usize + 1, false) }
         })

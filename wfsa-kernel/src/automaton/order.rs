@@ -145,8 +145,8 @@ impl<'a, W: Copy> Ordered<'a, W> {
         let weights =
             gather(self.layout.permutation(list), all, positions.clone(), &mut gathered[index]);
         let gradients = self.gradients.as_ref().expect("a backward pass is given gradients");
-        let ((start, len, own), permutation) =
-            (&gradients.lists[index], gradients.layout.permutation(list));
+        let (start, len, own) = &gradients.lists[index];
+        let permutation = gradients.layout.permutation(list);
         assert!(
             own.start <= positions.start
                 && positions.start <= positions.end

@@ -79,8 +79,8 @@ impl<A: Arithmetic<N>, const N: usize> Walk<'_, A, N> {
         if block.is_cyclic {
             return;
         }
-        let (visit, arcs) =
-            (self.sweep.choose(task, index, backward), self.sweep.arcs(task, index, backward));
+        let visit = self.sweep.choose(task, index, backward);
+        let arcs = self.sweep.arcs(task, index, backward);
         if const { N <= 2 } && block.is_flat {
             return arcs.visit_freely(visit, &upcoming);
         }
@@ -174,8 +174,7 @@ impl<A: Arithmetic<N>, const N: usize> Sweeps<A, N> {
         let sweep = &self.sweeps[usize::from(task.goal == Goal::Backward)];
         let seed = |position| {
             let (sum, unit) = sweep.sum(task, position);
-            seeds(position, &sum.point())
-                .map(|it| (each::<_, N>(0.0, |k| it.parts[k] * unit), it.scale))
+            seeds(position, &sum.point()).map(|it| (each!(0.0, |k| it.parts[k] * unit), it.scale))
         };
         let own =
             task.graph.layout.span(sweep.blocks.clone()).map(seed).collect::<Option<Vec<_>>>()?;
@@ -216,8 +215,8 @@ impl<A: Arithmetic<N>, const N: usize> Pass for Sweeps<A, N> {
     }
 
     fn distances(&self, task: &Task<'_>, take: &mut Take<'_>) -> Option<()> {
-        let (sweep, mut point) =
-            (&self.sweeps[usize::from(task.goal == Goal::Backward)], Point::ZERO);
+        let sweep = &self.sweeps[usize::from(task.goal == Goal::Backward)];
+        let mut point = Point::ZERO;
         task.graph.layout.span(sweep.blocks.clone()).try_for_each(|position| {
             self.accept(task, sweep.sum(task, position).0, &mut point)?;
             take(position, &point)

@@ -83,7 +83,7 @@ impl<const N: usize> Start<'_, N> {
     #[inline]
     pub(super) fn of_term<F: Family>(&self, ring: Ring<'_, F, N>, term: f64) -> [f64; N] {
         scale(
-            each(0.0, |k| self.adjoint.parts[k]),
+            each!(0.0, |k| self.adjoint.parts[k]),
             ring.weigh(term - self.level_of_total, VANISHED),
         )
     }
@@ -138,8 +138,8 @@ impl<A: Arithmetic<N>, const N: usize> Sweep<A, N> {
         source: &mut dyn Source,
         index: usize,
     ) -> Option<Extent> {
-        let (arcs, columns) =
-            (task.graph.layout.blocks[index].arcs.clone(), &mut self.factors.columns);
+        let arcs = task.graph.layout.blocks[index].arcs.clone();
+        let columns = &mut self.factors.columns;
         source.read(List::Arcs, arcs, columns)?;
         Some(if A::Family::IS_LINEAR {
             self.watch.see(task.table, columns)
@@ -203,8 +203,8 @@ impl<A: Arithmetic<N>, const N: usize> Sweep<A, N> {
         if const { A::HOLDS_CYCLES } && block.is_cyclic {
             return self.solve(task, source, index);
         }
-        let (cells, has_finished) =
-            (&mut self.cells[block.span.clone()], self.finished.level > f64::NEG_INFINITY);
+        let cells = &mut self.cells[block.span.clone()];
+        let has_finished = self.finished.level > f64::NEG_INFINITY;
         self.arithmetic.admit((self.factors.columns.scores(), extent), cells, has_finished)?;
         A::prepare(ring, &mut self.factors);
         Some(())
@@ -278,8 +278,8 @@ impl<A: Arithmetic<N>, const N: usize> Sweep<A, N> {
             self.adjoints[passed.clone()].copy_from_slice(own);
         }
         for (exit, at) in self.exits.within(layout, passed) {
-            let ((sum, widened), (weight, unit)) =
-                (self.sum(task, at), self.exits.factors.single(ring, exit));
+            let (sum, widened) = self.sum(task, at);
+            let (weight, unit) = self.exits.factors.single(ring, exit);
             let by_term = start.of_term(ring, sum.level + weight.level);
             self.adjoints[at] =
                 add(self.adjoints[at], scale(ring.left_vjp(by_term, weight.parts), widened));
@@ -308,13 +308,13 @@ impl<A: Arithmetic<N>, const N: usize> Sweep<A, N> {
         if !block.is_cyclic {
             self.factors.pull_back::<A::Family, N>(start.gains);
             sink.write(List::Arcs, block.arcs.clone(), &mut self.factors.columns)?;
-            let (cells, adjoints) =
-                (&mut self.cells[block.span.clone()], &mut self.adjoints[block.span.clone()]);
+            let cells = &mut self.cells[block.span.clone()];
+            let adjoints = &mut self.adjoints[block.span.clone()];
             self.arithmetic.release(cells, adjoints, layout.complete(index).len())?;
         }
         for (seed, at) in self.seeds.within(layout, layout.passed(!self.is_mirrored, index)) {
-            let ((weight, unit), onward) =
-                (self.seeds.factors.single(ring, seed), self.adjoints[at]);
+            let (weight, unit) = self.seeds.factors.single(ring, seed);
+            let onward = self.adjoints[at];
             let share = self.arithmetic.share_of_seed(weight, self.cells[at], at as u32, onward[0]);
             self.seeds.set(seed, scale(onward, share), unit, start.gains);
         }
@@ -343,7 +343,7 @@ impl<A: Arithmetic<N>, const N: usize> Sweep<A, N> {
         for (state, position) in states.enumerate() {
             let (sum, unit) = self.sum(task, position);
             let adjoint = sink.adjoint(state, &sum.point())?.on_scale(start.adjoint.scale);
-            self.adjoints[position] = each(0.0, |k| adjoint.parts[k] * unit);
+            self.adjoints[position] = each!(0.0, |k| adjoint.parts[k] * unit);
         }
         Some(())
     }
@@ -357,10 +357,8 @@ impl<A: Arithmetic<N>, const N: usize> Sweep<A, N> {
         backward: bool,
     ) -> Option<Upcoming> {
         let next = Some(self.block_at(step + 1, backward)).filter(|it| self.blocks.contains(it))?;
-        let (block, new) = (
-            &task.graph.layout.blocks[next],
-            task.graph.layout.passed(self.is_mirrored == backward, next),
-        );
+        let block = &task.graph.layout.blocks[next];
+        let new = task.graph.layout.passed(self.is_mirrored == backward, next);
         Some(Upcoming::new(
             task.graph,
             block,
@@ -390,8 +388,8 @@ impl<A: Arithmetic<N>, const N: usize> Sweep<A, N> {
         backward: bool,
     ) -> Arcs<'a, A, N> {
         let (graph, ring, block) = (task.graph, self.ring(task), &task.graph.layout.blocks[index]);
-        let (sources, targets) =
-            (&graph.sources[block.arcs.clone()], &graph.targets[block.arcs.clone()]);
+        let sources = &graph.sources[block.arcs.clone()];
+        let targets = &graph.targets[block.arcs.clone()];
         let ends = if self.is_mirrored { [targets, sources] } else { [sources, targets] };
         let adjoints = backward.then(|| &mut self.adjoints[block.states.clone()]);
         let cells = (block.states.start, &mut self.cells[block.states.clone()], adjoints);

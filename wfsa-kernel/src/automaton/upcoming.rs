@@ -23,8 +23,8 @@ impl Upcoming {
         fn bytes<T>(items: &[T]) -> Range<*const u8> {
             items.as_ptr().cast()..items.as_ptr_range().end.cast()
         }
-        let ([weights, gradients], sources) =
-            (addresses, bytes(&graph.sources[block.arcs.clone()]));
+        let [weights, gradients] = addresses;
+        let sources = bytes(&graph.sources[block.arcs.clone()]);
         // Fetching from nowhere is slow, and fetching what is at hand is not.
         let stream = |Range { start, end }: Range<*const u8>| match end.addr() - start.addr() {
             0 => (sources.start, 0),

@@ -12,20 +12,18 @@ mod trellis;
 
 use banded::Band;
 pub use banded::best_path;
+use fearless_simd::Level;
 pub use plan::{Group, Layer, Plan, Reads};
 use semiring::image::{Adjoint, Columns, Point, Table};
 pub use trellis::{Backward, Forward, Trellis};
 
 use crate::factors::Factors;
-use crate::lanes::WIDE;
+use crate::lanes::{WIDE, has_vectors};
 use crate::ring::{Family, ForRing, Ring, for_ring};
 use crate::watch::Watch;
 
 /// The label of an arc that reads no frame. Any other reads the column before its number.
 const EPSILON: u32 = 0;
-
-/// Numbers with more parts would not fit the registers, and go one at a time.
-const WIDEST_IN_VECTORS: usize = 4;
 
 /// A graph, without its weights.
 #[derive(Clone, Debug)]
@@ -47,33 +45,30 @@ impl Acceptor<'_> {
     }
 }
 
+/// Some `classes` of a `frame`, with the `lanes` of each side by side.
+#[derive(Clone, Copy)]
+#[allow(missing_docs, reason = "the type's sentence explains them")]
+pub struct Slice<'a> {
+    pub frame: usize,
+    pub classes: &'a [u32],
+    pub lanes: usize,
+}
+
 /// The sequences that go through a kernel together, one in each lane.
 pub trait Team {
     /// The number of frames in each.
     fn lengths(&self) -> &[usize];
 
-    /// Fills `scores` with some `classes` of a frame, with the `lanes` of each side by side. A lane
-    /// that has no such frame reads ones. It fails if a score is invalid.
-    fn read(
-        &mut self,
-        frame: usize,
-        classes: &[u32],
-        lanes: usize,
-        scores: &mut Columns,
-    ) -> Option<()>;
+    /// Fills `scores` with a slice. A lane that has no such frame reads ones. It fails if a score
+    /// is invalid.
+    fn read(&mut self, slice: Slice<'_>, scores: &mut Columns) -> Option<()>;
 
     /// Takes the total of a lane, unless it does not stand, and gives its adjoint. It is told
     /// whether any score was high enough to cancel a huge loss, and what was rounded away with it.
     fn accept(&mut self, lane: usize, total: &Point, saw_high: bool) -> Option<Adjoint>;
 
     /// Takes cotangents in the order of [`read`](Self::read). Frames come from last to first.
-    fn write(
-        &mut self,
-        frame: usize,
-        classes: &[u32],
-        lanes: usize,
-        scores: &mut Columns,
-    ) -> Option<()>;
+    fn write(&mut self, slice: Slice<'_>, scores: &mut Columns) -> Option<()>;
 
     /// Forgets what has been written, if it can.
     fn rewind(&mut self) -> Option<()>;
@@ -106,13 +101,16 @@ struct Weights<'a> {
     table: &'a Table,
     factors: Factors,
     watch: Watch,
+    /// The instructions that sum them, unless they go one at a time.
+    vectors: Option<Level>,
 }
 
 impl<'a> Weights<'a> {
     /// `None` if one is too large, or has parts that are too far apart.
     fn new(table: &'a Table, columns: Columns) -> Option<Self> {
         reader::is_high(columns.scores())?;
-        for_ring(table, Self { table, factors: Factors::from(columns), watch: Watch::default() })
+        let vectors = Some(semiring::simd::level()).filter(|&level| has_vectors(level, table));
+        for_ring(table, Self { table, factors: columns.into(), watch: Watch::default(), vectors })
     }
 }
 
@@ -138,7 +136,7 @@ impl<'a> Kernel<'a> {
         plan: &dyn Fn() -> Option<&'a Plan>,
     ) -> Option<Self> {
         let weights = Weights::new(table, weights)?;
-        let shape = match Band::new(graph).filter(|_| table.width <= WIDEST_IN_VECTORS) {
+        let shape = match weights.vectors.and_then(|_| Band::new(graph)) {
             Some(band) => Shape::Banded(band),
             None => Shape::Sparse(sparse::Sparse::new(plan()?, &weights)),
         };
@@ -147,9 +145,11 @@ impl<'a> Kernel<'a> {
 
     /// How many sequences it takes at once.
     pub fn lanes(&self) -> usize {
-        let is_wide =
-            matches!(self.shape, Shape::Sparse(_)) && self.weights.table.width <= WIDEST_IN_VECTORS;
-        if is_wide { WIDE } else { 1 }
+        if matches!(self.shape, Shape::Sparse(_)) && self.weights.vectors.is_some() {
+            WIDE
+        } else {
+            1
+        }
     }
 
     /// Gives `team` its totals and any gradients, unless it cannot vouch for them.
@@ -160,7 +160,6 @@ impl<'a> Kernel<'a> {
             fn build<F: Family, const N: usize>(self) -> Option<()> {
                 let Self(Kernel { weights, shape }, team, job) = self;
                 match shape {
-                    Shape::Banded(_) if const { N > WIDEST_IN_VECTORS } => None,
                     Shape::Banded(band) => banded::run::<F, N>(band, weights, team, job),
                     Shape::Sparse(graph) => sparse::run::<F, N>(graph, weights, team, job),
                 }

@@ -4,7 +4,7 @@ use semiring::image::{Adjoint, Kind};
 use semiring::levels::LARGEST_SHARP_SCORE;
 use semiring::simd::vectorized;
 
-use super::{Team, Weights};
+use super::{Slice, Team, Weights};
 use crate::factors::Factors;
 use crate::lanes::Lanes;
 use crate::ring::{Family, MOST_TIES, Ring, Scaled, two_to};
@@ -17,18 +17,16 @@ const DEPTH_OF_MOMENTS: i32 = 30;
 
 /// Whether any score is high enough to cancel a huge loss, unless one is too high for the kernels.
 pub(super) fn is_high(scores: &[f64]) -> Option<bool> {
-    let is_high = vectorized(
-        #[inline(always)]
-        |_| scores.iter().fold(false, |any, &score| any | (score >= LARGEST_SHARP_SCORE)),
-    );
+    let is_high = vectorized!(|_| scores
+        .iter()
+        .fold(false, |any, &score| any | (score >= LARGEST_SHARP_SCORE)));
     (!is_high || scores.iter().all(|&score| score <= LARGEST_SCORE)).then_some(is_high)
 }
 
 pub(super) struct Reader<'a, F, const N: usize> {
     pub(super) ring: Ring<'a, F, N>,
     pub(super) team: &'a mut dyn Team,
-    pub(super) classes: &'a [u32],
-    lanes: usize,
+    slice: Slice<'a>,
     /// The frame that was read last.
     pub(super) factors: Factors,
     watch: Watch,
@@ -38,29 +36,16 @@ pub(super) struct Reader<'a, F, const N: usize> {
 }
 
 impl<'a, F: Family, const N: usize> Reader<'a, F, N> {
-    pub(super) fn new(
-        weights: &Weights<'a>,
-        team: &'a mut dyn Team,
-        classes: &'a [u32],
-        lanes: usize,
-    ) -> Self {
+    pub(super) fn new(weights: &Weights<'a>, team: &'a mut dyn Team, slice: Slice<'a>) -> Self {
         let (ring, mut factors) = (Ring::new(weights.table, false), Factors::default());
-        factors.columns.reshape(classes.len() * lanes, weights.table);
-        Self {
-            ring,
-            team,
-            classes,
-            lanes,
-            factors,
-            watch: weights.watch,
-            saw_high: false,
-            has_failed: false,
-        }
+        factors.columns.reshape(slice.classes.len() * slice.lanes, weights.table);
+        let watch = weights.watch;
+        Self { ring, team, slice, factors, watch, saw_high: false, has_failed: false }
     }
 
     pub(super) fn read(&mut self, frame: usize) {
         let columns = &mut self.factors.columns;
-        let read = self.team.read(frame, self.classes, self.lanes, columns);
+        let read = self.team.read(Slice { frame, ..self.slice }, columns);
         let is_high = read.and_then(|()| is_high(columns.scores()));
         self.saw_high |= is_high == Some(true);
         self.has_failed |= is_high.is_none();
@@ -73,7 +58,7 @@ impl<'a, F: Family, const N: usize> Reader<'a, F, N> {
     /// Gives the team the cotangents that have been put in the columns, times two `gains`.
     pub(super) fn write(&mut self, frame: usize, gains: [f64; 2]) {
         self.factors.pull_back::<F, N>(gains);
-        let written = self.team.write(frame, self.classes, self.lanes, &mut self.factors.columns);
+        let written = self.team.write(Slice { frame, ..self.slice }, &mut self.factors.columns);
         self.has_failed |= written.is_none();
     }
 

@@ -80,8 +80,8 @@ impl<V: Copy + PartialEq> Cycles<V> {
     ) -> Result<&[V], Error> {
         let (graph, is_mirrored) = (Schedule::graph(topology), self.goal == Goal::Backward);
         let block = &graph.layout.blocks[index];
-        let (sources, targets) =
-            (&graph.sources[block.arcs.clone()], &graph.targets[block.arcs.clone()]);
+        let sources = &graph.sources[block.arcs.clone()];
+        let targets = &graph.targets[block.arcs.clone()];
         let local =
             |ends: &[u32]| ends.iter().map(|&end| end - block.states.start as u32).collect();
         let [from, to] =
@@ -125,8 +125,8 @@ impl<V: Copy + PartialEq> Cycles<V> {
         V: Vector,
     {
         let solved @ Solved { inputs, solution, .. } = self.find(index);
-        let (arcs, mut outcome) =
-            (Schedule::graph(topology).layout.blocks[index].arcs.clone(), Ok(()));
+        let arcs = Schedule::graph(topology).layout.blocks[index].arcs.clone();
+        let mut outcome = Ok(());
         let written = sink.pull(List::Arcs, arcs, &mut Vec::new(), &mut |_, gradients| {
             gradients.fill(V::zeros());
             outcome = semiring

@@ -98,10 +98,8 @@ impl<S: Semiring> General<S> {
                 )?);
                 continue;
             }
-            let (upcoming, weights) = (
-                upcoming(graph, index + 1, source, sums),
-                source.lift(List::Arcs, block.arcs.clone(), buffer)?,
-            );
+            let upcoming = upcoming(graph, index + 1, source, sums);
+            let weights = source.lift(List::Arcs, block.arcs.clone(), buffer)?;
             if goal == Goal::Backward {
                 for ((source, target), &weight) in
                     ends(graph, block.arcs.start, weights.len()).zip(weights).rev()

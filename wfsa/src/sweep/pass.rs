@@ -287,8 +287,8 @@ impl<S: Differentiable> Sums<S> {
         } = *self;
         let (image, graph) = (prepared.image(semiring), Schedule::graph(automaton.topology()));
         let task = Task { graph, table: image.table(), goal, is_retraced };
-        let (cycles, [of_early, of_late]) =
-            (Some(&mut self.cycles), split_gradient(gradient, &automaton, task.meeting()));
+        let cycles = Some(&mut self.cycles);
+        let [of_early, of_late] = split_gradient(gradient, &automaton, task.meeting());
         let [first, second] = if goal == Goal::Backward { [None, cycles] } else { [cycles, None] };
         let mut head = Tuned::new(image, access(semiring, automaton, early, Some(of_early)), first);
         let mut tail = Tuned::new(image, access(semiring, automaton, late, Some(of_late)), second);
@@ -306,8 +306,8 @@ impl<S: Differentiable> Sums<S> {
         cotangents: &[S::Weight],
         gradient: &mut Weights<S::Weight>,
     ) -> Result<(), Error> {
-        let (General { sums, adjoints, .. }, total) =
-            (&mut self.general, self.total.unwrap_or(semiring.zero()));
+        let General { sums, adjoints, .. } = &mut self.general;
+        let total = self.total.unwrap_or(semiring.zero());
         let (schedule, mut of_total) = (automaton.topology().schedule(), Vector::zeros());
         adjoints.clear();
         if self.goal == Goal::Total {

@@ -10,11 +10,11 @@ use semiring::image::Adjoint;
 use super::forward::{Alphas, MARGIN, between_margins, choose};
 use crate::frames::trellis::aligned;
 use crate::frames::{Backward, Forward, Trellis};
-use crate::lanes::{Lanes, WIDE};
+use crate::lanes::{Lanes, WIDE, enter};
 use crate::ring::{DEEPEST_TERM, Family, Scaled, VANISHED, add, add_scaled, each, largest, scale};
 
 fn lane<V: Lanes, const N: usize>(vectors: &[[V; N]], place: usize) -> [f64; N] {
-    each(0.0, |k| vectors[place / WIDE][k].lanes()[place % WIDE])
+    each!(0.0, |k| vectors[place / WIDE][k].lanes()[place % WIDE])
 }
 
 /// Writes the gradient by the scores, and adds to `by_weight` unless that is empty.
@@ -37,9 +37,9 @@ pub(super) fn run<V: Lanes, F: Family, const N: usize>(
     let mut adjoints = vec![[zero; N]; band.vectors];
     for (end, alpha, weight) in alphas.ends(trellis.last()) {
         let count = ring.weigh(alpha.level + weight.level - level_of_total, VANISHED);
-        let by_term = each(0.0, |k| adjoint.parts[k] * count);
-        let (mut by_node, mut by_end) =
-            (ring.left_vjp(by_term, weight.parts), ring.right_vjp(alpha.parts, by_term));
+        let by_term = each!(0.0, |k| adjoint.parts[k] * count);
+        let mut by_node = ring.left_vjp(by_term, weight.parts);
+        let mut by_end = ring.right_vjp(alpha.parts, by_term);
         if !F::IS_LINEAR {
             by_node = scale(by_node, alpha.parts[0]);
             by_end = by_node;
@@ -84,78 +84,64 @@ impl<V: Lanes, F: Family, const N: usize> Betas<'_, '_, V, F, N> {
     /// Shares each node's adjoint among the arcs that enter it, and leaves its score's cotangent in
     /// its place. It returns the sum of those that belong to the common class.
     fn find_flows<const K: usize>(&mut self, before: &[f64]) -> [f64; N] {
-        self.alphas.zero.enter(
-            #[inline(always)]
-            move || {
-                let (alphas, live) = (&self.alphas, self.live.clone());
-                let (zero, ring, count) = (alphas.zero, alphas.ring, alphas.diagonals::<K>());
-                let (sources, is_diagonal) =
-                    (alphas.sources::<K>(before, &live), alphas.is_diagonal);
-                let mut flows: [[&mut [f64]; N]; K] =
-                    std::array::from_fn(|_| std::array::from_fn(|_| Default::default()));
-                let planes = self.flows.chunks_exact_mut(alphas.plane);
-                for (flows, plane) in flows.as_flattened_mut().iter_mut().zip(planes) {
-                    *flows = between_margins(0.0, plane, &live);
-                }
-                let (all, adjoints) = (
-                    &alphas.weights[live.start * count..live.end * count],
-                    &mut self.adjoints[live.clone()],
-                );
-                let is_common = &alphas.is_common[live.start..][..adjoints.len()];
-                let by_slot = self.by_slot.get_mut(live.start * count..).unwrap_or_default();
-                let common = if F::IS_LINEAR {
-                    alphas.reader.factors.get::<F, N>(alphas.band.common)
+        enter!(self.alphas.zero, move || {
+            let (alphas, live) = (&self.alphas, self.live.clone());
+            let (zero, ring, count) = (alphas.zero, alphas.ring, alphas.diagonals::<K>());
+            let sources = alphas.sources::<K>(before, &live);
+            let is_diagonal = alphas.is_diagonal;
+            let mut flows: [[&mut [f64]; N]; K] =
+                std::array::from_fn(|_| std::array::from_fn(|_| Default::default()));
+            let planes = self.flows.chunks_exact_mut(alphas.plane);
+            for (flows, plane) in flows.as_flattened_mut().iter_mut().zip(planes) {
+                *flows = between_margins(0.0, plane, &live);
+            }
+            let all = &alphas.weights[live.start * count..live.end * count];
+            let adjoints = &mut self.adjoints[live.clone()];
+            let is_common = &alphas.is_common[live.start..][..adjoints.len()];
+            let by_slot = self.by_slot.get_mut(live.start * count..).unwrap_or_default();
+            let common = if F::IS_LINEAR {
+                alphas.reader.factors.get::<F, N>(alphas.band.reads.common)
+            } else {
+                Scaled::ZERO
+            };
+            let (common, mut by_common) = (common.spread(zero), [zero; N]);
+            for (index, adjoint) in adjoints.iter_mut().enumerate() {
+                let (weights, is_common) = (&all[index * count..][..count], is_common[index]);
+                let floor = if F::IS_LINEAR { VANISHED } else { DEEPEST_TERM };
+                let (sum, counts) =
+                    Alphas::entering((zero, ring, is_diagonal), &sources, (index, weights), floor);
+                let by_sum = if F::IS_LINEAR {
+                    let score = choose(is_common, common, alphas.rare_scores[live.start + index]);
+                    let by_product = scale(*adjoint, ring.normalized(ring.times(sum, score)).1);
+                    *adjoint = ring.right_vjp(sum.parts, by_product);
+                    ring.left_vjp(by_product, score.parts)
                 } else {
-                    Scaled::ZERO
+                    [adjoint[0] / sum.parts[0].larger(zero.all(f64::MIN_POSITIVE)); N]
                 };
-                let (common, mut by_common) = (common.spread(zero), [zero; N]);
-                for (index, adjoint) in adjoints.iter_mut().enumerate() {
-                    let (weights, is_common) = (&all[index * count..][..count], is_common[index]);
-                    let floor = if F::IS_LINEAR { VANISHED } else { DEEPEST_TERM };
-                    let (sum, counts) = Alphas::entering(
-                        (zero, ring, is_diagonal),
-                        &sources,
-                        (index, weights),
-                        floor,
-                    );
-                    let by_sum = if F::IS_LINEAR {
-                        let score =
-                            choose(is_common, common, alphas.rare_scores[live.start + index]);
-                        let by_product = scale(*adjoint, ring.normalized(ring.times(sum, score)).1);
-                        *adjoint = ring.right_vjp(sum.parts, by_product);
-                        ring.left_vjp(by_product, score.parts)
+                by_common = add_scaled(by_common, *adjoint, is_common);
+                let by_slot =
+                    by_slot.get_mut(index * count..(index + 1) * count).unwrap_or_default();
+                for (k, weight) in weights.iter().enumerate() {
+                    let source = sources[k].parts(zero, index);
+                    let by_term = scale(by_sum, counts[k]);
+                    let flow = if F::IS_LINEAR {
+                        weight.apply::<F, true>(by_term, is_diagonal)
                     } else {
-                        [adjoint[0] / sum.parts[0].larger(zero.all(f64::MIN_POSITIVE)); N]
+                        scale(weight.apply::<F, false>(source, true), by_term[0])
                     };
-                    by_common = add_scaled(by_common, *adjoint, is_common);
-                    let by_slot =
-                        by_slot.get_mut(index * count..(index + 1) * count).unwrap_or_default();
-                    for (k, weight) in weights.iter().enumerate() {
-                        let (source, by_term) =
-                            (sources[k].parts(zero, index), scale(by_sum, counts[k]));
-                        let flow = if F::IS_LINEAR {
-                            weight.apply::<F, true>(by_term, is_diagonal)
-                        } else {
-                            scale(weight.apply::<F, false>(source, true), by_term[0])
-                        };
-                        for (plane, flow) in flows[k].iter_mut().zip(&flow) {
-                            flow.store(plane, index);
-                        }
-                        if let Some(sum) = by_slot.get_mut(k) {
-                            *sum = add(
-                                *sum,
-                                if F::IS_LINEAR { ring.right_vjp(source, by_term) } else { flow },
-                            );
-                        }
+                    for (plane, flow) in flows[k].iter_mut().zip(&flow) {
+                        flow.store(plane, index);
+                    }
+                    if let Some(sum) = by_slot.get_mut(k) {
+                        *sum = add(
+                            *sum,
+                            if F::IS_LINEAR { ring.right_vjp(source, by_term) } else { flow },
+                        );
                     }
                 }
-                each(
-                    0.0,
-                    #[inline(always)]
-                    |k| by_common[k].sum(),
-                )
-            },
-        )
+            }
+            each!(0.0, |k| by_common[k].sum())
+        })
     }
 
     /// Each node's cotangent goes to the class that it reads.
@@ -163,8 +149,8 @@ impl<V: Lanes, F: Family, const N: usize> Betas<'_, '_, V, F, N> {
         let Alphas { band, reader, .. } = &mut self.alphas;
         for (k, by_class) in reader.factors.columns.padded::<N>().1.into_iter().enumerate() {
             by_class.fill(0.0);
-            by_class[band.common] = by_common[k];
-            for &(node, place) in band.rare(&self.live) {
+            by_class[band.reads.common] = by_common[k];
+            for &(node, place) in band.reads.rare(&self.live) {
                 by_class[place as usize] +=
                     self.adjoints[node as usize / WIDE][k].lanes()[node as usize % WIDE];
             }
@@ -183,35 +169,21 @@ impl<V: Lanes, F: Family, const N: usize> Betas<'_, '_, V, F, N> {
                 &flows[start.wrapping_add_signed(band.offsets[index / N])..][..live.len() * WIDE];
         }
         let (zero, adjoints) = (*zero, &mut self.adjoints[live.clone()]);
-        self.live = zero.enter(
-            #[inline(always)]
-            move || {
-                let (mut first, mut last) = (live.len() - 1, 0);
-                for (index, adjoint) in adjoints.iter_mut().enumerate() {
-                    let mut sum = [zero; N];
-                    for flows in &flows[..if N > 2 { count } else { K }] {
-                        sum = add(
-                            sum,
-                            each(
-                                zero,
-                                #[inline(always)]
-                                |k| zero.load(flows[k], index),
-                            ),
-                        );
-                    }
-                    let size = if F::IS_LINEAR { largest(sum) } else { sum[0] };
-                    *adjoint = each(
-                        zero,
-                        #[inline(always)]
-                        |k| size.if_at_least(negligible, sum[k], zero),
-                    );
-                    if size.any_at_least(negligible) {
-                        (first, last) = (first.min(index), index);
-                    }
+        self.live = enter!(zero, move || {
+            let (mut first, mut last) = (live.len() - 1, 0);
+            for (index, adjoint) in adjoints.iter_mut().enumerate() {
+                let mut sum = [zero; N];
+                for flows in &flows[..if N > 2 { count } else { K }] {
+                    sum = add(sum, each!(zero, |k| zero.load(flows[k], index)));
                 }
-                live.start + first.min(last)..live.start + last + 1
-            },
-        );
+                let size = if F::IS_LINEAR { largest(sum) } else { sum[0] };
+                *adjoint = each!(zero, |k| size.if_at_least(negligible, sum[k], zero));
+                if size.any_at_least(negligible) {
+                    (first, last) = (first.min(index), index);
+                }
+            }
+            live.start + first.min(last)..live.start + last + 1
+        });
     }
 }
 

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::frames::plan::Classes;
-use crate::frames::{Acceptor, EPSILON};
+use crate::frames::{Acceptor, EPSILON, Slice};
 use crate::lanes::WIDE;
 
 /// The numbers of diagonals that the kernel is compiled for.
@@ -30,7 +30,12 @@ pub(in crate::frames) struct Band {
     /// The nodes from the first initial one to the last, and the same for the final ones.
     pub(super) start: Range<usize>,
     pub(super) goal: Range<usize>,
-    pub(super) classes: Vec<u32>,
+    pub(super) reads: Reading,
+}
+
+/// The class that each node reads.
+pub(super) struct Reading {
+    classes: Vec<u32>,
     /// The entry of `classes` that most nodes read, which vectors handle without a gather.
     pub(super) common: usize,
     /// Each node that reads another entry, with that entry, in order.
@@ -120,33 +125,8 @@ impl Band {
             ends.first().map_or(0..0, |first| first.node..ends[ends.len() - 1].node + 1)
         };
         let (start, goal) = (span(&initial), span(&finals));
-
-        let classes = Classes::of(graph);
-        let readers = (0..).zip(&nodes.labels).filter(|&(_, &label)| label != EPSILON);
-        let mut rare = Vec::with_capacity(nodes.labels.len());
-        rare.extend(readers.map(|(node, &label)| (node, classes.place_of(label))));
-        let mut counts = vec![0_usize; classes.list.len()];
-        rare.iter().for_each(|&(_, place)| counts[place as usize] += 1);
-        let common = (0..counts.len()).max_by_key(|&place| counts[place])?;
-        rare.retain(|&(_, place)| place as usize != common);
-        let start_of = |vector| rare.partition_point(|&(node, _)| (node as usize) < vector * WIDE);
-        let rare_starts = (0..=vectors).map(start_of).collect();
-
-        let classes = classes.list;
-        Some(Self {
-            vectors,
-            offsets,
-            reach,
-            arcs,
-            initial,
-            finals,
-            start,
-            goal,
-            classes,
-            common,
-            rare,
-            rare_starts,
-        })
+        let reads = Reading::new(Classes::of(graph), &nodes.labels)?;
+        Some(Self { vectors, offsets, reach, arcs, initial, finals, start, goal, reads })
     }
 
     /// Whether so many `frames` are enough to get from a start to a goal.
@@ -155,6 +135,26 @@ impl Band {
         let is_near =
             goal.start < start.end + frames * ahead && start.start < goal.end + frames * back;
         is_near && !start.is_empty() && !goal.is_empty()
+    }
+}
+
+impl Reading {
+    /// `labels` are those of the nodes.
+    fn new(classes: Classes, labels: &[u32]) -> Option<Self> {
+        let readers = (0..).zip(labels).filter(|&(_, &label)| label != EPSILON);
+        let mut rare = Vec::with_capacity(labels.len());
+        rare.extend(readers.map(|(node, &label)| (node, classes.place_of(label))));
+        let mut counts = vec![0_usize; classes.list.len()];
+        rare.iter().for_each(|&(_, place)| counts[place as usize] += 1);
+        let common = (0..counts.len()).max_by_key(|&place| counts[place])?;
+        rare.retain(|&(_, place)| place as usize != common);
+        let start_of = |vector| rare.partition_point(|&(node, _)| (node as usize) < vector * WIDE);
+        let rare_starts = (0..=labels.len().div_ceil(WIDE)).map(start_of).collect();
+        Some(Self { classes: classes.list, common, rare, rare_starts })
+    }
+
+    pub(super) fn slice(&self) -> Slice<'_> {
+        Slice { frame: 0, classes: &self.classes, lanes: 1 }
     }
 
     /// The nodes of some vectors that do not read the common class, each with what it reads.

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::band::{Band, End};
+
 use crate::frames::reader::Reader;
 use crate::frames::{Forward, Trellis, Weights};
-use crate::lanes::{Lanes, WIDE};
+use crate::lanes::{Lanes, WIDE, enter};
 use crate::ring::{
     DEEPEST_TERM, Family, Ring, SMALLEST_PART, Scaled, add_scaled, each, faintest, scale,
 };
@@ -44,11 +45,7 @@ pub(super) struct Shifted<'r, const N: usize> {
 impl<const N: usize> Shifted<'_, N> {
     #[inline(always)]
     pub(super) fn parts<V: Lanes>(&self, zero: V, index: usize) -> [V; N] {
-        each(
-            zero,
-            #[inline(always)]
-            |k| zero.load(self.parts[k], index),
-        )
+        each!(zero, |k| zero.load(self.parts[k], index))
     }
 }
 
@@ -72,25 +69,13 @@ impl<V: Lanes, const N: usize> Operator<V, N> {
             return parts;
         }
         if N > 2 && is_diagonal {
-            return each(
-                self.level,
-                #[inline(always)]
-                |k| parts[k] * self.matrix[k][k],
-            );
+            return each!(self.level, |k| parts[k] * self.matrix[k][k]);
         }
         let entry =
             |i: usize, k: usize| if TRANSPOSED { self.matrix[k][i] } else { self.matrix[i][k] };
-        let mut result = each(
-            self.level,
-            #[inline(always)]
-            |k| parts[0] * entry(0, k),
-        );
+        let mut result = each!(self.level, |k| parts[0] * entry(0, k));
         for (i, &part) in (1..N).zip(&parts[1..]) {
-            result = each(
-                part,
-                #[inline(always)]
-                |k| result[k].plus_product(part, entry(i, k)),
-            );
+            result = each!(part, |k| result[k].plus_product(part, entry(i, k)));
         }
         result
     }
@@ -115,20 +100,20 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
     ) -> Self {
         let nothing = Scaled::ZERO.spread(zero);
         let absent = Operator { level: nothing.level, matrix: [[zero; N]; N] };
-        let (mut weights, mut is_diagonal) =
-            (vec![absent; band.vectors * band.offsets.len()], true);
+        let mut weights = vec![absent; band.vectors * band.offsets.len()];
+        let mut is_diagonal = true;
         let weight_at = by_origin.factors.view::<F, N>();
         for &(slot, origin) in &band.arcs {
             let (operator, weight) = (&mut weights[slot / WIDE], weight_at(origin));
             operator.level.lanes_mut()[slot % WIDE] = weight.level;
             for (i, row) in operator.matrix.iter_mut().enumerate() {
-                let product = reader.ring.product(each(0.0, |k| f64::from(k == i)), weight.parts);
+                let product = reader.ring.product(each!(0.0, |k| f64::from(k == i)), weight.parts);
                 is_diagonal &= (0..N).all(|k| k == i || product[k] == 0.0);
                 (0..N).for_each(|k| row[k].lanes_mut()[slot % WIDE] = product[k]);
             }
         }
         let mut is_common = vec![zero.all(1.0); band.vectors];
-        for &(node, _) in band.rare(&(0..band.vectors)) {
+        for &(node, _) in band.reads.rare(&(0..band.vectors)) {
             is_common[node as usize / WIDE].lanes_mut()[node as usize % WIDE] = 0.0;
         }
         let (ring, goal_row, rare_scores) =
@@ -161,8 +146,8 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
         levels.fill(f64::NEG_INFINITY);
         parts.fill(0.0);
         for End { node, origin } in &self.band.initial {
-            let (weight, place) =
-                (self.by_origin.factors.get::<F, N>(*origin), MARGIN * WIDE + node);
+            let weight = self.by_origin.factors.get::<F, N>(*origin);
+            let place = MARGIN * WIDE + node;
             levels[place] = weight.level;
             (0..N).for_each(|k| parts[k * self.plane + place] = weight.parts[k]);
         }
@@ -173,7 +158,7 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
     /// One cell, which may be in a margin.
     pub(super) fn cell(&self, row: &[f64], node: usize, offset: isize) -> Scaled<f64, N> {
         let place = (MARGIN * WIDE + node).wrapping_add_signed(-offset);
-        Scaled { parts: each(0.0, |k| row[(1 + k) * self.plane + place]), level: row[place] }
+        Scaled { parts: each!(0.0, |k| row[(1 + k) * self.plane + place]), level: row[place] }
     }
 
     /// Each final node that the `last` row reaches, with its sum and its weight.
@@ -206,7 +191,7 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
     pub(super) fn read(&mut self, frame: usize, window: &Range<usize>) {
         self.reader.read(frame);
         let scores = self.reader.factors.view::<F, N>();
-        for &(node, place) in self.band.rare(window) {
+        for &(node, place) in self.band.reads.rare(window) {
             set_lane(&mut self.rare_scores, node as usize, scores(place as usize));
         }
     }
@@ -224,16 +209,12 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
         row: &'r [f64],
         window: &Range<usize>,
     ) -> [Shifted<'r, N>; K] {
-        let (mut sources, length) =
-            ([Shifted { levels: row, parts: [row; N] }; K], window.len() * WIDE);
+        let mut sources = [Shifted { levels: row, parts: [row; N] }; K];
+        let length = window.len() * WIDE;
         for (shifted, offset) in sources.iter_mut().zip(&self.band.offsets[..self.diagonals::<K>()])
         {
             let start = ((window.start + MARGIN) * WIDE).wrapping_add_signed(-offset);
-            let parts = each(
-                row,
-                #[inline(always)]
-                |k| &row[(1 + k) * self.plane + start..][..length],
-            );
+            let parts = each!(row, |k| &row[(1 + k) * self.plane + start..][..length]);
             *shifted = Shifted { levels: &row[start..][..length], parts };
         }
         sources
@@ -266,49 +247,43 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
 
     /// Fills a row, and returns the faintest part of any signed sum.
     fn fill<const K: usize>(&self, window: Range<usize>, before: &[f64], after: &mut [f64]) -> V {
-        self.zero.enter(
-            #[inline(always)]
-            move || {
-                let (zero, ring, count) = (self.zero, self.ring, self.diagonals::<K>());
-                let sources = self.sources::<K>(before, &window);
-                let (levels, parts) = after.split_at_mut(self.plane);
-                let levels = between_margins(f64::NEG_INFINITY, levels, &window);
-                let mut planes: [&mut [f64]; N] = std::array::from_fn(|_| Default::default());
-                for (plane, part) in planes.iter_mut().zip(parts.chunks_exact_mut(self.plane)) {
-                    *plane = between_margins(0.0, part, &window);
-                }
-                let common = self.reader.factors.get::<F, N>(self.band.common).spread(zero);
-                let (length, all) =
-                    (window.len(), &self.weights[window.start * count..window.end * count]);
-                let (is_common, rare_scores) = (
-                    &self.is_common[window.start..][..length],
-                    &self.rare_scores[window.start..][..length],
+        enter!(self.zero, move || {
+            let (zero, ring, count) = (self.zero, self.ring, self.diagonals::<K>());
+            let sources = self.sources::<K>(before, &window);
+            let (levels, parts) = after.split_at_mut(self.plane);
+            let levels = between_margins(f64::NEG_INFINITY, levels, &window);
+            let mut planes: [&mut [f64]; N] = std::array::from_fn(|_| Default::default());
+            for (plane, part) in planes.iter_mut().zip(parts.chunks_exact_mut(self.plane)) {
+                *plane = between_margins(0.0, part, &window);
+            }
+            let common = self.reader.factors.get::<F, N>(self.band.reads.common).spread(zero);
+            let length = window.len();
+            let all = &self.weights[window.start * count..window.end * count];
+            let is_common = &self.is_common[window.start..][..length];
+            let rare_scores = &self.rare_scores[window.start..][..length];
+            let mut faint = zero.all(1.0);
+            for index in 0..length {
+                let (weights, is_common, rare) =
+                    (&all[index * count..][..count], is_common[index], &rare_scores[index]);
+                let (sum, _) = Self::entering(
+                    (zero, ring, self.is_diagonal),
+                    &sources,
+                    (index, weights),
+                    DEEPEST_TERM,
                 );
-                let mut faint = zero.all(1.0);
-                for index in 0..length {
-                    let (weights, is_common, rare) =
-                        (&all[index * count..][..count], is_common[index], &rare_scores[index]);
-                    let (sum, _) = Self::entering(
-                        (zero, ring, self.is_diagonal),
-                        &sources,
-                        (index, weights),
-                        DEEPEST_TERM,
-                    );
-                    let score = choose(is_common, common, *rare);
-                    let parts = ring.extended(sum.parts, score.parts);
-                    if ring.is_signed() {
-                        faint = faint.smaller(faintest(parts));
-                    }
-                    let (cell, _) =
-                        ring.normalized(Scaled { parts, level: sum.level + score.level });
-                    cell.level.store(levels, index);
-                    for (plane, part) in planes.iter_mut().zip(&cell.parts) {
-                        part.store(plane, index);
-                    }
+                let score = choose(is_common, common, *rare);
+                let parts = ring.extended(sum.parts, score.parts);
+                if ring.is_signed() {
+                    faint = faint.smaller(faintest(parts));
                 }
-                faint
-            },
-        )
+                let (cell, _) = ring.normalized(Scaled { parts, level: sum.level + score.level });
+                cell.level.store(levels, index);
+                for (plane, part) in planes.iter_mut().zip(&cell.parts) {
+                    part.store(plane, index);
+                }
+            }
+            faint
+        })
     }
 }
 
@@ -328,11 +303,7 @@ pub(super) fn choose<V: Lanes, const N: usize>(
     common: Scaled<V, N>,
     rare: Scaled<V, N>,
 ) -> Scaled<V, N> {
-    let parts = each(
-        is_common,
-        #[inline(always)]
-        |k| is_common.if_at_least(1.0, common.parts[k], rare.parts[k]),
-    );
+    let parts = each!(is_common, |k| is_common.if_at_least(1.0, common.parts[k], rare.parts[k]));
     Scaled { parts, level: is_common.if_at_least(1.0, common.level, rare.level) }
 }
 

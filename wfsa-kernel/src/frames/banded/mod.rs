@@ -41,11 +41,13 @@ pub(super) fn run<F: Family, const N: usize>(
     team: &mut dyn Team,
     job: Job<'_>,
 ) -> Option<()> {
-    let mut reader = Reader::<F, N>::new(weights, team, &band.classes, 1);
+    let mut reader = Reader::<F, N>::new(weights, team, band.reads.slice());
     if !band.has_room(reader.team.lengths()[0]) {
         return reader.accept(0, Scaled::ZERO).map(drop);
     }
-    with_vectors!(zero => run_with(Alphas::new(zero, band, weights, reader), job))
+    with_vectors!(weights.vectors?, <F, N>, zero => {
+        run_with(Alphas::new(zero, band, weights, reader), job)
+    })
 }
 
 fn run_with<V: Lanes, F: Family, const N: usize>(

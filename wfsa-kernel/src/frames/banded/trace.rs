@@ -7,7 +7,7 @@ use super::forward::Alphas;
 use crate::frames::reader::Reader;
 use crate::frames::{Acceptor, Backward, Forward, Team, Weights};
 use crate::lanes::{Lanes, WIDE, with_vectors};
-use crate::ring::Max;
+use crate::ring::{Family, Max};
 
 type Found = (f64, Vec<usize>);
 
@@ -23,8 +23,10 @@ pub fn best_path(
     if !band.has_room(team.lengths()[0]) {
         return Some((f64::NEG_INFINITY, Vec::new()));
     }
-    let reader = Reader::new(weights, team, &band.classes, 1);
-    with_vectors!(zero => trace(Alphas::new(zero, band, weights, reader), buffer, budget))
+    let reader = Reader::new(weights, team, band.reads.slice());
+    with_vectors!(weights.vectors?, <Max, 1>, zero => {
+        trace(Alphas::new(zero, band, weights, reader), buffer, budget)
+    })
 }
 
 fn trace<V: Lanes>(

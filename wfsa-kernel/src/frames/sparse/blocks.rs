@@ -60,10 +60,8 @@ impl Blocks {
         order.sort_by_key(|&row| Reverse(by_row.span(row).len()));
         for block in order.chunks(HEIGHT / side) {
             let rows = (0..HEIGHT / side).map(|k| block[k.min(block.len() - 1)]);
-            let (length, mut lists) = (
-                by_row.span(block[0]).len(),
-                Vec::from_iter(rows.clone().map(|it| by_row.row(it))),
-            );
+            let length = by_row.span(block[0]).len();
+            let mut lists = Vec::from_iter(rows.clone().map(|it| by_row.row(it)));
             for step in 0..length * lists.len() {
                 let blank = Tile { row: 0, place: 0, weights: [[zero; 2]; 2] };
                 let tile = lists[step % (HEIGHT / side)].next().map_or(blank, |index| tiles[index]);
@@ -100,13 +98,13 @@ impl Blocks {
         soon: Range<*const f64>,
         mut finish: impl FnMut(usize, V),
     ) {
-        let (vector, places) =
-            (&vector.as_chunks::<SIDE>().0[..self.width], self.places.as_chunks::<ROWS>().0);
+        let vector = &vector.as_chunks::<SIDE>().0[..self.width];
+        let places = self.places.as_chunks::<ROWS>().0;
         let mut steps = places
             .iter()
             .zip(self.weights.as_chunks::<SIDE>().0.as_chunks::<SIDE>().0.as_chunks::<ROWS>().0);
-        let (mut ahead, stride) =
-            (soon.start.cast::<u8>(), (soon.end.addr() - soon.start.addr()) / places.len().max(1));
+        let mut ahead = soon.start.cast::<u8>();
+        let stride = (soon.end.addr() - soon.start.addr()) / places.len().max(1);
         for (rows, &length) in self.rows.as_chunks::<ROWS>().0.iter().zip(&self.lengths) {
             let mut sums = [[nothing::<V, F>(zero); SIDE]; ROWS];
             for (places, tiles) in steps.by_ref().take(length as usize) {

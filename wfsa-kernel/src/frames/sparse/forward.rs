@@ -2,9 +2,10 @@
 
 use super::Sparse;
 use super::row::{DEEPEST, GAIN, HIGHEST, Rows, SCALE, TOP, nothing, plain, plus, store};
+
 use crate::frames::reader::Reader;
 use crate::frames::{Forward, Layer, Reads, Trellis, Weights};
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, enter};
 use crate::ring::{DEEPEST_TERM, Family, Scaled, add_scaled, each, scale, two_to};
 
 /// Levels under this size are added without rounding, so plain and exact sums agree.
@@ -97,111 +98,97 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
         self.reader.read(frame);
         let (zero, (levels, parts)) = (self.rows.zero, self.reader.factors.split::<F, N>());
         let scores = &mut self.scores;
-        self.top_score = zero.enter(
-            #[inline(always)]
-            move || {
-                let mut top = zero.all(f64::NEG_INFINITY);
-                for (class, score) in scores.iter_mut().enumerate() {
-                    let part = |k: usize| {
-                        if F::IS_MAX { zero.all(1.0) } else { zero.load(parts[k], class) }
-                    };
-                    *score = Scaled { parts: each(zero, part), level: zero.load(levels, class) };
-                    top = top.larger(score.level);
-                }
-                top
-            },
-        );
+        self.top_score = enter!(zero, move || {
+            let mut top = zero.all(f64::NEG_INFINITY);
+            for (class, score) in scores.iter_mut().enumerate() {
+                let part = |k: usize| {
+                    if F::IS_MAX { zero.all(1.0) } else { zero.load(parts[k], class) }
+                };
+                *score =
+                    Scaled { parts: each!(zero, |k| part(k)), level: zero.load(levels, class) };
+                top = top.larger(score.level);
+            }
+            top
+        });
     }
 
     /// Chooses the scale of the row after a frame, and fills in its scores and its groups' sums.
     fn sum_groups(&mut self, frame: usize, before: &[f64], after: &mut [f64]) {
         let (rows, matrix) = (self.rows, &self.rows.graph.matrix);
-        rows.zero.enter(
-            #[inline(always)]
-            move || {
-                let (zero, one, weights) =
-                    (rows.zero, rows.zero.all(1.0), rows.zero.all(matrix.scale));
-                let (scale_before, top) = (zero.load(before, SCALE), zero.load(before, TOP));
-                let (gap, reach) = (
-                    top - scale_before,
-                    scale_before.magnitude() + self.top_score.magnitude() + weights.magnitude(),
+        enter!(rows.zero, move || {
+            let (zero, one, weights) = (rows.zero, rows.zero.all(1.0), rows.zero.all(matrix.scale));
+            let (scale_before, top) = (zero.load(before, SCALE), zero.load(before, TOP));
+            let gap = top - scale_before;
+            let reach = scale_before.magnitude() + self.top_score.magnitude() + weights.magnitude();
+            let usable = gap.if_at_least(HIGHEST, zero, reach.if_at_least(EXACT_LEVELS, zero, one));
+            let usable = gap.if_at_least(DEEPEST, usable, zero);
+            usable.if_at_least(1.0, (zero - gap).power_of_two(), zero).store(after, GAIN);
+            (top + self.top_score + weights).store(after, SCALE);
+            for (class, &score) in self.scores.iter().enumerate() {
+                let score = plain::<V, F, N>(score, self.top_score);
+                store(
+                    if F::IS_MAX { score } else { scale(score, usable) },
+                    after,
+                    rows.score_at(class),
                 );
-                let usable =
-                    gap.if_at_least(HIGHEST, zero, reach.if_at_least(EXACT_LEVELS, zero, one));
-                let usable = gap.if_at_least(DEEPEST, usable, zero);
-                usable.if_at_least(1.0, (zero - gap).power_of_two(), zero).store(after, GAIN);
-                (top + self.top_score + weights).store(after, SCALE);
-                for (class, &score) in self.scores.iter().enumerate() {
-                    let score = plain::<V, F, N>(score, self.top_score);
-                    store(
-                        if F::IS_MAX { score } else { scale(score, usable) },
-                        after,
-                        rows.score_at(class),
-                    );
+            }
+            if self.summed != Some(frame) {
+                self.sources.fill([nothing::<V, F>(zero); N]);
+                for (state, &source) in matrix.source_of.iter().enumerate() {
+                    let source = &mut self.sources[source as usize];
+                    *source = plus::<V, F, N>(*source, rows.plain(before, state));
                 }
-                if self.summed != Some(frame) {
-                    self.sources.fill([nothing::<V, F>(zero); N]);
-                    for (state, &source) in matrix.source_of.iter().enumerate() {
-                        let source = &mut self.sources[source as usize];
-                        *source = plus::<V, F, N>(*source, rows.plain(before, state));
-                    }
-                }
-                let sums = &mut after[rows.sums()];
-                let (sources, soon) = ((zero, self.sources.as_flattened()), sums.as_ptr_range());
-                matrix.entering.multiply::<V, F, N>(
-                    sources,
-                    soon,
-                    #[inline(always)]
-                    |row, sum| sum.store(sums, row),
-                );
-            },
-        );
+            }
+            let sums = &mut after[rows.sums()];
+            let (sources, soon) = ((zero, self.sources.as_flattened()), sums.as_ptr_range());
+            matrix.entering.multiply::<V, F, N>(
+                sources,
+                soon,
+                #[inline(always)]
+                |row, sum| sum.store(sums, row),
+            );
+        });
     }
 
     /// Marks each state of a row as plain, or else gives it an exact cell, and adds it to its source.
     fn fill_cells(&mut self, layer: &Layer, before: &[f64], after: &mut [f64], has_sums: bool) {
         let (rows, matrix) = (self.rows, &self.rows.graph.matrix);
-        rows.zero.enter(
-            #[inline(always)]
-            move || {
-                let (zero, gain, on) =
-                    (rows.zero, rows.zero.load(after, GAIN), rows.zero.load(after, SCALE));
-                let (mut largest, mut top) = (zero, zero.all(f64::NEG_INFINITY));
-                let mut sources = std::mem::take(&mut self.sources);
-                sources.fill([nothing::<V, F>(zero); N]);
-                for (state, &source) in matrix.source_of.iter().enumerate() {
-                    let (groups, source) = (matrix.groups(state), &mut sources[source as usize]);
-                    if has_sums && !groups.is_empty() {
-                        let scored = rows.scored(after, groups);
-                        if !rows.is_doubtful(scored) {
-                            largest = largest.larger(rows.ring.size(scored));
-                            *source = plus::<V, F, N>(
-                                *source,
-                                if F::IS_MAX { scored } else { scale(scored, gain) },
-                            );
-                            rows.set_plain(after, state);
-                            continue;
-                        }
+        enter!(rows.zero, move || {
+            let (zero, gain, on) =
+                (rows.zero, rows.zero.load(after, GAIN), rows.zero.load(after, SCALE));
+            let (mut largest, mut top) = (zero, zero.all(f64::NEG_INFINITY));
+            let mut sources = std::mem::take(&mut self.sources);
+            sources.fill([nothing::<V, F>(zero); N]);
+            for (state, &source) in matrix.source_of.iter().enumerate() {
+                let (groups, source) = (matrix.groups(state), &mut sources[source as usize]);
+                if has_sums && !groups.is_empty() {
+                    let scored = rows.scored(after, groups);
+                    if !rows.is_doubtful(scored) {
+                        largest = largest.larger(rows.ring.size(scored));
+                        *source = plus::<V, F, N>(
+                            *source,
+                            if F::IS_MAX { scored } else { scale(scored, gain) },
+                        );
+                        rows.set_plain(after, state);
+                        continue;
                     }
-                    let (mut cell, _) = rows.ring.normalized(
-                        self.exact_sum(Across::new(layer, before, after, has_sums), state),
-                    );
-                    if F::IS_MAX && !self.counts_ties {
-                        cell.parts[0] = zero.all(1.0);
-                    }
-                    (top, *source) = (
-                        cell.level.larger(top),
-                        plus::<V, F, N>(*source, plain::<V, F, N>(cell, on)),
-                    );
-                    rows.set_exact(after, state, cell);
                 }
-                self.sources = sources;
-                let level = on + (largest * gain).exponent();
-                (largest * gain)
-                    .if_at_least(f64::MIN_POSITIVE, level.larger(top), top)
-                    .store(after, TOP);
-            },
-        );
+                let (mut cell, _) = rows
+                    .ring
+                    .normalized(self.exact_sum(Across::new(layer, before, after, has_sums), state));
+                if F::IS_MAX && !self.counts_ties {
+                    cell.parts[0] = zero.all(1.0);
+                }
+                (top, *source) =
+                    (cell.level.larger(top), plus::<V, F, N>(*source, plain::<V, F, N>(cell, on)));
+                rows.set_exact(after, state, cell);
+            }
+            self.sources = sources;
+            let level = on + (largest * gain).exponent();
+            (largest * gain)
+                .if_at_least(f64::MIN_POSITIVE, level.larger(top), top)
+                .store(after, TOP);
+        });
     }
 
     /// The sum at the source of an arc, if it is not an initial weight, and its weight.
@@ -229,10 +216,9 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
         let (rows, group) = (self.rows, &across.layer.groups[index]);
         let (zero, ring, row) = (rows.zero, rows.ring, across.row(group.reads));
         if across.has_sums && group.reads != Reads::Epsilon {
-            let (sum, is_usable) = (
-                rows.sum(across.after, index),
-                F::IS_MAX || !zero.load(across.after, GAIN).any_below(f64::MIN_POSITIVE),
-            );
+            let sum = rows.sum(across.after, index);
+            let is_usable =
+                F::IS_MAX || !zero.load(across.after, GAIN).any_below(f64::MIN_POSITIVE);
             if is_usable && !rows.is_doubtful(sum) {
                 return rows
                     .widened(sum, zero.load(row, SCALE) + zero.all(rows.graph.matrix.scale));
@@ -259,24 +245,21 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
     #[inline(never)]
     pub(super) fn exact_sum(&mut self, across: Across<'_>, state: usize) -> Scaled<V, N> {
         let (zero, ring) = (self.rows.zero, self.rows.ring);
-        zero.enter(
-            #[inline(always)]
-            move || {
-                let (mut total, mut is_whole) = (Scaled::ZERO.spread(zero), true);
-                self.group_sums.clear();
-                for index in across.layer.states[state].clone() {
-                    let mut sum = self.group_sum(across, index);
-                    is_whole &= ring.is_whole(sum.parts);
-                    self.group_sums.push(sum);
-                    if let Reads::Class(class) = across.layer.groups[index].reads {
-                        sum = ring.times(sum, self.scores[class as usize]);
-                    }
-                    total = if self.group_sums.len() == 1 { sum } else { ring.plus(total, sum) };
+        enter!(zero, move || {
+            let (mut total, mut is_whole) = (Scaled::ZERO.spread(zero), true);
+            self.group_sums.clear();
+            for index in across.layer.states[state].clone() {
+                let mut sum = self.group_sum(across, index);
+                is_whole &= ring.is_whole(sum.parts);
+                self.group_sums.push(sum);
+                if let Reads::Class(class) = across.layer.groups[index].reads {
+                    sum = ring.times(sum, self.scores[class as usize]);
                 }
-                self.reader.has_failed |= !(is_whole && ring.is_whole(total.parts));
-                total
-            },
-        )
+                total = if self.group_sums.len() == 1 { sum } else { ring.plus(total, sum) };
+            }
+            self.reader.has_failed |= !(is_whole && ring.is_whole(total.parts));
+            total
+        })
     }
 
     /// Takes the totals of the sequences that end at `row`.

@@ -15,7 +15,7 @@ use forward::Alphas;
 use matrix::Matrix;
 
 use super::reader::Reader;
-use super::{Job, Plan, Team, WIDEST_IN_VECTORS, Weights};
+use super::{Job, Plan, Slice, Team, Weights};
 use crate::lanes::{Lanes, with_vectors};
 use crate::ring::{Family, ForRing, for_ring};
 
@@ -50,10 +50,12 @@ pub(super) fn run<F: Family, const N: usize>(
 ) -> Option<()> {
     let mut attempt = |team: &mut dyn Team, counts_ties| {
         job.by_weight.fill(0.0);
-        if const { N <= WIDEST_IN_VECTORS } && team.lengths().len() > 1 {
-            return with_vectors!(zero => run_with::<_, F, N>(zero, (graph, weights), team, &mut job, counts_ties));
+        match weights.vectors.filter(|_| team.lengths().len() > 1) {
+            Some(level) => with_vectors!(level, <F, N>, zero => {
+                run_with::<_, F, N>(zero, (graph, weights), team, &mut job, counts_ties)
+            }),
+            None => run_with::<_, F, N>(0.0, (graph, weights), team, &mut job, counts_ties),
         }
-        run_with::<_, F, N>(0.0, (graph, weights), team, &mut job, counts_ties)
     };
     attempt(team, false).or_else(|| {
         F::IS_MAX.then_some(())?;
@@ -69,7 +71,8 @@ fn run_with<V: Lanes, F: Family, const N: usize>(
     job: &mut Job<'_>,
     counts_ties: bool,
 ) -> Option<()> {
-    let reader = Reader::<F, N>::new(weights, team, &graph.plan.classes, V::COUNT);
+    let slice = Slice { frame: 0, classes: &graph.plan.classes, lanes: V::COUNT };
+    let reader = Reader::<F, N>::new(weights, team, slice);
     let mut alphas = Alphas::new(zero, graph, weights, reader, counts_ties);
     let trellis = alphas.run(job.buffer, job.budget);
     let accept = |(lane, &total)| alphas.reader.accept(lane, total);

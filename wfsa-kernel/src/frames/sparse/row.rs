@@ -49,11 +49,7 @@ pub(super) fn plus<V: Lanes, F: Family, const N: usize>(a: [V; N], b: [V; N]) ->
 #[inline(always)]
 pub(super) fn load<V: Lanes, const N: usize>(zero: V, row: &[f64], first: usize) -> [V; N] {
     let vectors = &row[first * V::COUNT..][..N * V::COUNT];
-    each(
-        zero,
-        #[inline(always)]
-        |k| zero.load(vectors, k),
-    )
+    each!(zero, |k| zero.load(vectors, k))
 }
 
 #[inline(always)]
