@@ -60,6 +60,9 @@ pub trait Accumulator<S: Semiring>: Sealed {
     /// Whether scores are best found by a [program](crate::image).
     #[doc(hidden)]
     const IS_TRACED: bool = false;
+    /// Whether a weight's gradient follows from that of its score alone.
+    #[doc(hidden)]
+    const IS_LINEAR: bool = false;
 
     #[doc(hidden)]
     fn inner(semiring: &S) -> Self::Inner;

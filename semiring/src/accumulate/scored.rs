@@ -86,6 +86,7 @@ macro_rules! scored {
             const FAMILY: Family =
                 if <S::Weight as Scalar>::PARTS == 1 { Family::$family } else { Family::Other };
             const IS_TRACED: bool = S::IS_MORPHISM;
+            const IS_LINEAR: bool = S::IS_LINEAR && <S::Weight as Scalar>::PARTS == 1;
 
             fn inner(_: &S) -> Self::Inner {
                 $inner::default()

@@ -1,4 +1,8 @@
-use super::Table;
+use std::f64::consts::{LN_2, SQRT_2};
+
+use super::elementary::ln;
+use super::{Point, Table};
+use crate::simd::vectorized;
 
 /// Columns are padded to a multiple of this, so that a loop can take whole vectors.
 const GRAIN: usize = 8;
@@ -64,6 +68,24 @@ impl Columns {
     #[inline(always)]
     pub fn part_mut(&mut self, index: usize) -> &mut [f64] {
         &mut self.numbers[(1 + index) * self.stride..][..self.len]
+    }
+
+    /// One sum, where levels stand in place of scores.
+    pub(super) fn point(&self, index: usize, table: &Table) -> Point {
+        let mut point = Point { level: self.scores()[index], ..Point::ZERO };
+        (0..table.size).for_each(|k| point.parts[k] = self.part(k)[index]);
+        point
+    }
+
+    /// Replaces such levels by [`Point::ln`], where the one part is from 1 to 2.
+    pub(super) fn take_logarithms(&mut self) {
+        let (levels, parts) = self.numbers.split_at_mut(self.stride);
+        vectorized!(move |isa| {
+            for (level, &part) in levels.iter_mut().zip(&*parts) {
+                let (part, shift) = if part > SQRT_2 { (part / 2.0, 1.0) } else { (part, 0.0) };
+                *level = ln(isa, part, 0.0, true) + (*level + shift) * LN_2;
+            }
+        });
     }
 
     /// The scores, and then each part.

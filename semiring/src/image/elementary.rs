@@ -112,7 +112,7 @@ fn exp(isa: Isa, x: f64) -> f64 {
 /// ln(x + rest), where `rest` was lost in rounding x. It is NaN for a subnormal x. Unless
 /// it is `precise`, it is good to 1 part in 10¹⁰.
 #[inline(always)]
-fn ln(isa: Isa, x: f64, rest: f64, precise: bool) -> f64 {
+pub(super) fn ln(isa: Isa, x: f64, rest: f64, precise: bool) -> f64 {
     // x is 2^twos times a mantissa from √½ to √2, whose logarithm is 2 artanh(ratio).
     let field = x.to_bits().wrapping_add(1_f64.to_bits() - FRAC_1_SQRT_2.to_bits()) >> 52;
     let twos = f64::from_bits(field | ROUNDER.to_bits()) - (ROUNDER + 1023.0);

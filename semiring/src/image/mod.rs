@@ -144,6 +144,25 @@ impl<'a, S: Semiring> Image<'a, S> {
         semiring.image_formulas()?.mu_inverse_of(point, self.table())
     }
 
+    /// Gives `take` the index and [`value`](Self::value) of some `sums`, whose levels stand in place
+    /// of scores. A lone positive part must be from 1 to 2.
+    pub fn values(
+        &self,
+        sums: &mut Columns,
+        mut take: impl FnMut(usize, Value<S>) -> Option<()>,
+    ) -> Option<()> {
+        if const { Self::IS_SCORED } {
+            if self.table().kind == Kind::Log {
+                sums.take_logarithms();
+            }
+            let mut scores = sums.scores().iter().enumerate();
+            return scores
+                .try_for_each(|(index, &it)| take(index, self.semiring.score_to_value(it)));
+        }
+        (0..sums.count())
+            .try_for_each(|index| take(index, self.value(&sums.point(index, self.table()))?))
+    }
+
     /// μ of a sum.
     pub fn point(&self, value: Value<S>) -> Option<Point> {
         if const { Self::IS_SCORED } {

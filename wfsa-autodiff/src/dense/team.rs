@@ -1,6 +1,6 @@
 //! The tuned path's view of some sequences: their scores through μ, a frame at a time.
 
-use semiring::accumulate::{Value, Working};
+use semiring::accumulate::{Accumulator, Value, Working};
 use semiring::image::{Adjoint, Columns, Image, Point};
 use semiring::{Differentiable, Vector};
 use wfsa_kernel::frames::{Slice, Team};
@@ -85,7 +85,11 @@ impl<S: Differentiable> Team for Tuned<'_, '_, S> {
         if !self.sequences[0].wants_gradient() {
             return Some(());
         }
-        self.gather(slice);
+        if S::Accumulator::IS_LINEAR {
+            self.gathered.resize(slice.classes.len() * slice.lanes, Vector::zeros());
+        } else {
+            self.gather(slice);
+        }
         self.gradients.resize(self.gathered.len(), Vector::zeros());
         self.image.write(&self.gathered, scores, &mut self.gradients)?;
         let (Slice { frame, classes, lanes }, all) = (slice, &self.gradients);

@@ -10,7 +10,7 @@ use semiring::simd::{Isa, fused, vectorized};
 use super::arithmetic::{Arc, Arithmetic, RingOf};
 use super::layout::BLOCK_ARCS;
 use super::upcoming::Upcoming;
-use crate::ring::{Family, Scaled, add, add_scaled, each, scale};
+use crate::ring::{Family, Scaled, add, each, scale};
 
 /// How many arcs pass between two requests for memory.
 const STRIDE: usize = 32;
@@ -129,7 +129,7 @@ impl<'a, A: Arithmetic<N>, const N: usize> Arcs<'a, A, N> {
             if visit == Visit::Carried {
                 // A table, since the compiler would make a choice into a branch.
                 let continues = alone(&[0.0, 1.0][usize::from(carry.0 == origin)]);
-                *carry = (origin, add_scaled(flow, carry.1, continues));
+                *carry = (origin, each!(0.0, |k| ring.isa.mul_add(carry.1[k], continues, flow[k])));
                 *adjoint = carry.1;
             } else {
                 *adjoint = add(*adjoint, flow);

@@ -5,7 +5,7 @@ use semiring::image::Table;
 use super::Block;
 use super::arcs::alone;
 use super::arithmetic::{Arc, Arithmetic};
-use super::maxima::{are_moderate, is_wide, kept};
+use super::maxima::{are_moderate, is_moderate, is_wide, kept};
 use super::shifts::Shifts;
 use crate::lanes::Lanes;
 use crate::ring::{Max, Ring, Scaled, two_to};
@@ -43,7 +43,7 @@ impl Arithmetic<1> for Counted {
     }
 
     fn seed(&mut self, Scaled { level, .. }: Scaled<f64, 1>) -> Option<[f64; 2]> {
-        are_moderate(&[level]).then(|| [level, self.once()])
+        is_moderate(level).then(|| [level, self.once()])
     }
 
     fn widen(&self, _: Ring<'_, Max, 1>, [level, count]: [f64; 2]) -> (Scaled<f64, 1>, f64) {

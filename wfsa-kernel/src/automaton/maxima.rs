@@ -1,5 +1,7 @@
 //! max and + on bare scores. Ties are only noted, and any that need counts are given up.
 
+use std::cmp::Ordering;
+
 use semiring::image::Table;
 
 use super::Block;
@@ -12,6 +14,11 @@ use crate::watch::Extent;
 const MOST_NOTED: usize = 32;
 /// No path of smaller scores can overflow.
 const LARGEST_SCORE: f64 = 1e290;
+
+#[inline]
+pub(super) fn is_moderate(score: f64) -> bool {
+    score.abs() < LARGEST_SCORE || score == f64::NEG_INFINITY
+}
 
 #[inline]
 pub(super) fn are_moderate(scores: &[f64]) -> bool {
@@ -76,8 +83,7 @@ impl Arithmetic<1> for Maxima {
     }
 
     fn seed(&mut self, Scaled { level, .. }: Scaled<f64, 1>) -> Option<f64> {
-        // Then no sum is −0, so equal sums have equal bits.
-        are_moderate(&[level]).then_some(level + 0.0)
+        is_moderate(level).then_some(level)
     }
 
     fn widen(&self, _: Ring<'_, Max, 1>, level: f64) -> (Scaled<f64, 1>, f64) {
@@ -96,7 +102,8 @@ impl Arithmetic<1> for Maxima {
     #[inline(always)]
     fn extend(&mut self, _: Ring<'_, Max, 1>, arc: Arc<f64, 1>) -> f64 {
         let term = arc.from + arc.factor.level;
-        if term.to_bits() == arc.to.to_bits() {
+        // Nothing here is NaN, and counting it as equal saves a jump.
+        if term.partial_cmp(&arc.to).is_none_or(Ordering::is_eq) {
             self.note_tie(arc.position, term);
         }
         if arc.to > term { arc.to } else { term }

@@ -5,7 +5,8 @@
 //! from the final ones, until they meet. Each is then retraced, and gives its arcs' gradients.
 //!
 //! The [`Engine`] tries an arithmetic of plain numbers first, and then one with a level for each
-//! state, or under max a count of its ties.
+//! state, or under max a count of its ties. Scores on a few arcs need no blocks, and go the
+//! short way.
 
 mod arcs;
 mod arithmetic;
@@ -17,6 +18,7 @@ mod order;
 mod pass;
 mod plain;
 mod shifts;
+mod short;
 mod sweep;
 mod upcoming;
 mod window;
@@ -30,7 +32,7 @@ use pass::{Pass, Sweeps};
 use semiring::image::{Adjoint, Columns, Kind, Point, Table};
 pub use upcoming::Upcoming;
 
-use crate::ring::{Linear, Log};
+use crate::ring::{Linear, Log, Max};
 
 /// What a pass must compute.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -111,95 +113,123 @@ pub trait Sink: Source {
 /// The adjoint of a result, given the position of its state, or 0 for the total.
 pub type Seeds<'a> = dyn Fn(usize, &Point) -> Option<Adjoint> + 'a;
 
-/// What is given the position and the sum of each state.
-pub type Take<'a> = dyn FnMut(usize, &Point) -> Option<()> + 'a;
+/// What is given the sums of the states from a position on, with their levels in place of scores.
+pub type Take<'a> = dyn FnMut(usize, &mut Columns) -> Option<()> + 'a;
+
+/// The kinds of pass, in the order in which they are tried.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Tier {
+    #[default]
+    Short,
+    Plain,
+    /// With a level or a count for each state.
+    Wide,
+}
+
+const TIERS: [Tier; 3] = [Tier::Short, Tier::Plain, Tier::Wide];
+
+/// The memory of each tier that has been used.
+#[derive(Default)]
+struct Passes {
+    by_tier: [Option<Box<dyn Pass>>; 3],
+    /// What they were made for.
+    algebra: (Kind, usize),
+}
 
 /// Chooses the arithmetic, and keeps the memory of each that it has used.
 #[derive(Default)]
 pub struct Engine {
-    /// On plain numbers, and with a level or a count for each state.
-    passes: [Option<Box<dyn Pass>>; 2],
-    /// What they were made for.
-    algebra: (Kind, usize),
+    passes: Option<Box<Passes>>,
     /// Which of them ran last.
-    tier: usize,
+    tier: Tier,
     /// Whether a backward pass has used up its sums.
     is_spent: bool,
     /// Whether it has held more than one block of arcs, or many states.
     has_grown: bool,
 }
 
-/// A pass on plain numbers, and what it was made for.
-type Spare = Option<((Kind, usize), Box<dyn Pass>)>;
-
 thread_local! {
     /// What a small automaton's engine left. Allocating would take longer than the next one's sums.
-    static SPARE: Cell<Spare> = const { Cell::new(None) };
+    static SPARE: Cell<Option<Box<Passes>>> = const { Cell::new(None) };
 }
 
 impl Drop for Engine {
     fn drop(&mut self) {
-        if let Some(pass) = self.passes[0].take().filter(|_| !self.has_grown) {
+        if let Some(passes) = self.passes.take().filter(|_| !self.has_grown) {
             // It fails only as the thread ends.
-            _ = SPARE.try_with(|spare| spare.set(Some((self.algebra, pass))));
+            _ = SPARE.try_with(|spare| spare.set(Some(passes)));
         }
     }
 }
 
-impl Engine {
-    fn pass(&mut self, task: Task<'_>, tier: usize) -> Option<&mut dyn Pass> {
+impl Tier {
+    /// What makes this tier's pass, if it suits the task.
+    #[inline]
+    fn maker(self, task: &Task<'_>) -> Option<fn() -> Box<dyn Pass>> {
         fn boxed<P: Pass + Default>() -> Box<dyn Pass> {
             Box::<P>::default()
         }
-        use {counted::Counted, leveled::Leveled, maxima::Maxima, plain::Plain};
-        let algebra = (task.table.kind, task.table.width);
-        if std::mem::replace(&mut self.algebra, algebra) != algebra {
-            self.passes = Default::default();
-        }
-        let (is_acyclic, is_total) = (!task.graph.layout.is_cyclic, task.goal == Goal::Total);
-        let make = match (tier, algebra) {
+        use {counted::Counted, leveled::Leveled, maxima::Maxima, plain::Plain, short::Short};
+        let Graph { layout, sources, .. } = task.graph;
+        let (is_acyclic, is_total) = (!layout.is_cyclic, task.goal == Goal::Total);
+        let is_short = is_acyclic && is_total && sources.len().max(layout.widest) < short::LIMIT;
+        Some(match (self, task.table.kind, task.table.width) {
+            (Self::Short, Kind::Log, _) if is_short => boxed::<Short<Log>>,
+            (Self::Short, Kind::Max, _) if is_short => boxed::<Short<Max>>,
+            (Self::Short, ..) => return None,
             // The general path counts the ties round cycles, and those of many results.
-            (_, (Kind::Max, _)) if !is_acyclic || (!is_total && task.is_retraced) => return None,
-            (0, (Kind::Max, _)) => boxed::<Sweeps<Maxima, 1>>,
-            (_, (Kind::Max, _)) => boxed::<Sweeps<Counted, 1>>,
-            (0, _) if !(is_acyclic && is_total) => return None,
-            (0, (Kind::Log, _)) => boxed::<Sweeps<Plain<Log>, 1>>,
-            (0, (_, 1)) => boxed::<Sweeps<Plain<Linear>, 1>>,
-            (0, (_, 2)) => boxed::<Sweeps<Plain<Linear>, 2>>,
-            (0, (_, 4)) => boxed::<Sweeps<Plain<Linear>, 4>>,
-            (0, _) => return None,
-            (_, (Kind::Log, _)) => boxed::<Sweeps<Leveled<Log>, 1>>,
-            (_, (_, 1)) => boxed::<Sweeps<Leveled<Linear>, 1>>,
-            (_, (_, 2)) => boxed::<Sweeps<Leveled<Linear>, 2>>,
-            (_, (_, 4)) => boxed::<Sweeps<Leveled<Linear>, 4>>,
-            _ => boxed::<Sweeps<Leveled<Linear>, 16>>,
-        };
+            (_, Kind::Max, _) if !is_acyclic || (!is_total && task.is_retraced) => return None,
+            (Self::Plain, Kind::Max, _) => boxed::<Sweeps<Maxima, 1>>,
+            (Self::Wide, Kind::Max, _) => boxed::<Sweeps<Counted, 1>>,
+            (Self::Plain, ..) if !(is_acyclic && is_total) => return None,
+            (Self::Plain, Kind::Log, _) => boxed::<Sweeps<Plain<Log>, 1>>,
+            (Self::Plain, _, 1) => boxed::<Sweeps<Plain<Linear>, 1>>,
+            (Self::Plain, _, 2) => boxed::<Sweeps<Plain<Linear>, 2>>,
+            (Self::Plain, _, 4) => boxed::<Sweeps<Plain<Linear>, 4>>,
+            (Self::Plain, ..) => return None,
+            (Self::Wide, Kind::Log, _) => boxed::<Sweeps<Leveled<Log>, 1>>,
+            (Self::Wide, _, 1) => boxed::<Sweeps<Leveled<Linear>, 1>>,
+            (Self::Wide, _, 2) => boxed::<Sweeps<Leveled<Linear>, 2>>,
+            (Self::Wide, _, 4) => boxed::<Sweeps<Leveled<Linear>, 4>>,
+            (Self::Wide, ..) => boxed::<Sweeps<Leveled<Linear>, 16>>,
+        })
+    }
+}
+
+impl Engine {
+    #[inline]
+    fn pass(&mut self, task: &Task<'_>, tier: Tier) -> Option<&mut dyn Pass> {
+        let (make, algebra) = (tier.maker(task)?, (task.table.kind, task.table.width));
         self.has_grown |= !task.graph.layout.is_small();
-        let may_borrow = tier == 0 && !self.has_grown;
-        let spare = || SPARE.try_with(Cell::take).ok()?.filter(|spare| spare.0 == algebra);
-        let made = || may_borrow.then(spare).flatten().map_or_else(make, |spare| spare.1);
-        Some(self.passes[tier].get_or_insert_with(made).as_mut())
+        let spare = || SPARE.try_with(Cell::take).ok().flatten().unwrap_or_default();
+        let passes = self
+            .passes
+            .get_or_insert_with(|| if self.has_grown { Box::default() } else { spare() });
+        if passes.algebra != algebra {
+            **passes = Passes { algebra, ..Passes::default() };
+        }
+        Some(passes.by_tier[tier as usize].get_or_insert_with(make).as_mut())
     }
 
     /// Runs the sweep from the initial states and the one from the final states, each with its own
     /// source. It gives the total, if that is the goal.
     pub fn forward(&mut self, task: Task<'_>, sources: [&mut dyn Source; 2]) -> Option<Point> {
         let [head, tail] = sources;
-        (0..2).find_map(|tier| {
+        TIERS.into_iter().find_map(|tier| {
             (self.tier, self.is_spent) = (tier, false);
-            self.pass(task, tier)?.forward(&task, [head, tail])
+            self.pass(&task, tier)?.forward(&task, [head, tail])
         })
     }
 
-    /// Whether the last pass had just the numbers themselves, with no levels or counts.
+    /// Whether the last pass was one that refuses huge scores.
     #[inline]
     pub fn is_plain(&self) -> bool {
-        self.tier == 0
+        self.tier != Tier::Wide
     }
 
     /// Gives `take` the sum at each state, after a forward pass for a goal other than the total.
     pub fn distances(&self, task: Task<'_>, take: &mut Take<'_>) -> Option<()> {
-        self.passes[self.tier].as_ref()?.distances(&task, take)
+        self.passes.as_ref()?.by_tier[self.tier as usize].as_ref()?.distances(&task, take)
     }
 
     /// Writes every gradient, after a forward pass of the same task.
@@ -210,16 +240,16 @@ impl Engine {
         seeds: &Seeds<'_>,
     ) -> Option<()> {
         let [head, tail] = sinks;
-        (self.tier..2).find_map(|tier| {
+        TIERS[self.tier as usize..].iter().find_map(|&tier| {
             let is_ready = tier == self.tier && !self.is_spent;
             // Sums that share an exponent are rescaled on the way back. Leveled ones stay as they are.
             (self.tier, self.is_spent) = (tier, true);
-            let pass = self.pass(task, tier)?;
+            let pass = self.pass(&task, tier)?;
             if !is_ready {
                 pass.forward(&task, [head, tail])?;
             }
             let outcome = pass.backward(&task, [head, tail], seeds);
-            self.is_spent = tier == 0 || task.table.kind == Kind::Max;
+            self.is_spent = tier != Tier::Wide || task.table.kind == Kind::Max;
             outcome
         })
     }

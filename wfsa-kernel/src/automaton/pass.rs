@@ -1,6 +1,6 @@
 //! The driver: two sweeps that between them cover every arc once. Either may be empty.
 
-use semiring::image::{Adjoint, Point};
+use semiring::image::{Adjoint, Columns, Point};
 use semiring::{Extended, Scalar};
 
 use super::arcs::Visit;
@@ -13,10 +13,12 @@ use crate::ring::{Family, Ring, Scaled, each, scale};
 /// How many bits a moment may be below its largest value. Lost terms are 150 further down.
 const DEPTH_OF_MOMENTS: i32 = 300;
 
-/// [`Sweeps`] of any arithmetic. The methods are those of the [`Engine`](super::Engine).
+/// A forward and a backward pass. The methods are those of the [`Engine`](super::Engine).
 pub(super) trait Pass: Data {
     fn forward(&mut self, task: &Task<'_>, sources: [&mut dyn Source; 2]) -> Option<Point>;
-    fn distances(&self, task: &Task<'_>, take: &mut Take<'_>) -> Option<()>;
+    fn distances(&self, _: &Task<'_>, _: &mut Take<'_>) -> Option<()> {
+        None
+    }
     fn backward(
         &mut self,
         task: &Task<'_>,
@@ -155,14 +157,12 @@ impl<A: Arithmetic<N>, const N: usize> Sweeps<A, N> {
         walk(head, early).finish_with(walk(tail, late))
     }
 
-    /// Sets `point` to `sum`, if that stands.
+    /// `sum`, if it stands.
     #[inline]
-    fn accept(&self, task: &Task<'_>, sum: Scaled<f64, N>, point: &mut Point) -> Option<()> {
-        let [head, tail] = &self.sweeps;
-        point.parts[..N].copy_from_slice(&sum.parts);
-        point.level = sum.level;
-        let is_sound = || head.watch.with(tail.watch).accepts(task.table, point, DEPTH_OF_MOMENTS);
-        (!A::Family::IS_LINEAR || is_sound()).then_some(())
+    fn accept(&self, task: &Task<'_>, sum: Scaled<f64, N>) -> Option<Scaled<f64, N>> {
+        let watch = || self.sweeps[0].watch.with(self.sweeps[1].watch);
+        let is_sound = || watch().accepts(task.table, &sum.point(), DEPTH_OF_MOMENTS);
+        (!A::Family::IS_LINEAR || is_sound()).then_some(sum)
     }
 
     /// Each state's own adjoint, on the scale of the largest, which it also gives.
@@ -210,16 +210,21 @@ impl<A: Arithmetic<N>, const N: usize> Pass for Sweeps<A, N> {
             self.total =
                 ring.plus(self.total, ring.times(head.sum(task, at).0, tail.sum(task, at).0));
         }
-        let mut total = Point::ZERO;
-        self.accept(task, self.total, &mut total).map(|()| total)
+        self.accept(task, self.total).map(Scaled::point)
     }
 
     fn distances(&self, task: &Task<'_>, take: &mut Take<'_>) -> Option<()> {
         let sweep = &self.sweeps[usize::from(task.goal == Goal::Backward)];
-        let mut point = Point::ZERO;
-        task.graph.layout.span(sweep.blocks.clone()).try_for_each(|position| {
-            self.accept(task, sweep.sum(task, position).0, &mut point)?;
-            take(position, &point)
+        let (states, mut sums) = (task.graph.layout.span(sweep.blocks.clone()), Columns::default());
+        states.clone().step_by(BLOCK_ARCS).try_for_each(|first| {
+            let positions = first..states.end.min(first + BLOCK_ARCS);
+            sums.reshape(positions.len(), task.table);
+            for (index, position) in positions.enumerate() {
+                let sum = self.accept(task, sweep.sum(task, position).0)?;
+                sums.scores_mut()[index] = sum.level;
+                (0..N).for_each(|k| sums.part_mut(k)[index] = sum.parts[k]);
+            }
+            take(first, &mut sums)
         })
     }
 

@@ -163,6 +163,9 @@ impl<F: Family + Data, const N: usize> Arithmetic<N> for Plain<F> {
 
     #[inline(always)]
     fn extend(&mut self, ring: Ring<'_, F, N>, arc: Arc<[f64; N], N>) -> [f64; N] {
+        if N == 1 {
+            return [ring.isa.mul_add(arc.from[0], arc.factor.parts[0], arc.to[0]); N];
+        }
         add(arc.to, ring.product(arc.from, arc.factor.parts))
     }
 

@@ -237,13 +237,20 @@ impl<S: Semiring> Sums<S> {
             .forward(task, [&mut head, &mut tail])
             .ok_or_else(|| head.error.or(tail.error))?;
         let (mut overflows, schedule) = (false, automaton.topology().schedule());
-        let mut take = |position, sum: &Point| {
-            let weight = semiring.lower(*self.total.insert(image.value(sum)?));
+        let mut take = |result: usize, value| {
+            let weight = semiring.lower(value);
             overflows = weight.is_none();
-            weight.map(|weight| results[place(schedule, goal, position)] = weight)
+            weight.map(|weight| results[result] = weight)
         };
-        let taken =
-            if goal == Goal::Total { take(0, &total) } else { engine.distances(task, &mut take) };
+        let taken = if goal == Goal::Total {
+            self.total = image.value(&total);
+            self.total.and_then(|total| take(0, total))
+        } else {
+            engine.distances(task, &mut |first, sums| {
+                image
+                    .values(sums, |index, value| take(schedule.state(first + index).index(), value))
+            })
+        };
         // A score has no other value on the general path. Any other sum may.
         taken.ok_or_else(|| {
             (overflows && Working::<S>::FAMILY != Family::Other).then(|| overflow(goal))
