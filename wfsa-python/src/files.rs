@@ -8,9 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use pyo3::prelude::*;
 use semiring::{Semiring, Vector};
 use wfsa::draw::{Drawing, Image};
-use wfsa::io::{
-    self, Builtin, Convention, Document, Format, Header, OutputFile, ReadOptions, WriteOptions,
-};
+use wfsa::io::{self, Builtin, Document, Format, Header, OutputFile, ReadOptions, WriteOptions};
 use wfsa::{Automaton, Label, Symbols};
 
 use crate::arrays::{Borrowed, Graph, Stored, Triple, copied_triple, export_triple};
@@ -26,10 +24,6 @@ fn parse<T: FromStr<Err = io::Error>>(name: &Option<String>) -> Result<Option<T>
 }
 
 impl Choice {
-    fn convention(&self) -> Convention {
-        if self.costs { Convention::Costs } else { Convention::Scores }
-    }
-
     fn builtin(&self) -> Result<Builtin> {
         if !Builtin::NAMES.contains(&self.name.as_str()) {
             return Err(self.cannot(STORE));

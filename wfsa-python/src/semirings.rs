@@ -1,10 +1,8 @@
 //! From a semiring that Python names to its Rust type.
 
 use pyo3::prelude::*;
-use semiring::{
-    Arctic, Boolean, ComplexSemiring, Counting, Expectation, Log, LogExpectation, LogKappa,
-    Lukasiewicz, Real, SecondOrderExpectation, Semiring, Tropical,
-};
+use semiring::{Boolean, Counting, SecondOrderExpectation, Semiring};
+use wfsa::io::{Builtin, Convention, Typed};
 
 use crate::arrays::{Array, Stored, export};
 use crate::error::{Failure, Result};
@@ -22,43 +20,36 @@ pub struct Choice {
 }
 
 pub enum Chosen {
-    Log(Log),
-    LogKappa(LogKappa),
-    Tropical(Tropical),
-    Arctic(Arctic),
-    Lukasiewicz(Lukasiewicz),
-    Real(Real),
-    Complex(ComplexSemiring),
-    LogExpectation(LogExpectation),
-    Expectation(Expectation),
+    Double(Typed<f64>),
+    Single(Typed<f32>),
+    // No file holds the weights of these three.
     SecondOrder(SecondOrderExpectation),
     Boolean(Boolean),
     Counting(Counting),
-    Log32(Log<f32>),
-    Tropical32(Tropical<f32>),
-    Arctic32(Arctic<f32>),
 }
 
 impl Choice {
+    pub fn convention(&self) -> Convention {
+        if self.costs { Convention::Costs } else { Convention::Scores }
+    }
+
     pub fn resolve(&self) -> Result<Chosen> {
-        Ok(match (self.name.as_str(), self.single) {
-            ("log", false) => Chosen::Log(Log::with_temperature(self.parameter)?),
-            ("log", true) => Chosen::Log32(Log::with_temperature(self.parameter)?),
-            ("tropical", false) => Chosen::Tropical(Default::default()),
-            ("tropical", true) => Chosen::Tropical32(Default::default()),
-            ("arctic", false) => Chosen::Arctic(Default::default()),
-            ("arctic", true) => Chosen::Arctic32(Default::default()),
-            ("log-kappa", _) if self.costs => Chosen::LogKappa(LogKappa::costs(self.parameter)?),
-            ("log-kappa", _) => Chosen::LogKappa(LogKappa::new(self.parameter)?),
-            ("lukasiewicz", _) => Chosen::Lukasiewicz(Default::default()),
-            ("real", _) => Chosen::Real(Default::default()),
-            ("complex", _) => Chosen::Complex(Default::default()),
-            ("log-expectation", _) => Chosen::LogExpectation(Default::default()),
-            ("expectation", _) => Chosen::Expectation(Default::default()),
-            ("second-order-expectation", _) => Chosen::SecondOrder(Default::default()),
-            ("boolean", _) => Chosen::Boolean(Boolean),
-            ("counting", _) => Chosen::Counting(Counting),
-            (name, _) => return Err(Failure::new(format!("there is no semiring {name:?}"))),
+        let Some(builtin) = Builtin::named(&self.name, self.parameter) else {
+            return match self.name.as_str() {
+                "second-order-expectation" => Ok(Chosen::SecondOrder(Default::default())),
+                "boolean" => Ok(Chosen::Boolean(Boolean)),
+                "counting" => Ok(Chosen::Counting(Counting)),
+                name => Err(Failure::new(format!("there is no semiring {name:?}"))),
+            };
+        };
+        // Python's τ has the sign of its convention already.
+        let convention = builtin.tau().map_or(self.convention(), |_| Convention::Scores);
+        let has_single =
+            matches!(builtin, Builtin::Log { .. } | Builtin::Tropical | Builtin::Arctic);
+        Ok(if self.single && has_single {
+            Chosen::Single(builtin.typed(convention)?)
+        } else {
+            Chosen::Double(builtin.typed(convention)?)
         })
     }
 
@@ -99,10 +90,20 @@ macro_rules! under {
     };
     (@ [] [$($taken:ident)*] $choice:ident else $task:expr, $function:ident $arguments:tt) => {
         match $choice.resolve()? {
-            $($crate::semirings::Chosen::$taken(it) => under!(@call $function it $arguments),)*
+            $(under!(@pattern $taken it) => under!(@call $function it $arguments),)*
             #[allow(unreachable_patterns, reason = "the groups may cover every semiring")]
             _ => Err($choice.cannot($task)),
         }
+    };
+    (@pattern Log32 $it:ident) => { under!(@in Single Log $it) };
+    (@pattern Tropical32 $it:ident) => { under!(@in Single Tropical $it) };
+    (@pattern Arctic32 $it:ident) => { under!(@in Single Arctic $it) };
+    (@pattern SecondOrder $it:ident) => { $crate::semirings::Chosen::SecondOrder($it) };
+    (@pattern Boolean $it:ident) => { $crate::semirings::Chosen::Boolean($it) };
+    (@pattern Counting $it:ident) => { $crate::semirings::Chosen::Counting($it) };
+    (@pattern $name:ident $it:ident) => { under!(@in Double $name $it) };
+    (@in $precision:ident $name:ident $it:ident) => {
+        $crate::semirings::Chosen::$precision(wfsa::io::Typed::$name($it))
     };
     (@call $function:ident $semiring:ident ($($argument:expr),*)) => {
         $function(&$semiring, $($argument),*)

@@ -1,6 +1,7 @@
 //! A built-in semiring that is chosen at run time.
 
 use std::fmt;
+use std::mem::discriminant;
 use std::str::FromStr;
 
 use semiring::{
@@ -48,6 +49,20 @@ pub enum Builtin {
     Expectation,
 }
 
+/// The names by which files, the command and Python choose. A parameter here is a placeholder.
+const LIST: [(&str, Builtin); 10] = [
+    ("log", Builtin::Log { tau: 1.0 }),
+    ("log-kappa", Builtin::LogKappa { kappa: 0.0 }),
+    ("tropical", Builtin::Tropical),
+    ("arctic", Builtin::Arctic),
+    ("best", Builtin::Best),
+    ("lukasiewicz", Builtin::Lukasiewicz),
+    ("real", Builtin::Real),
+    ("complex", Builtin::Complex),
+    ("log-expectation", Builtin::LogExpectation),
+    ("expectation", Builtin::Expectation),
+];
+
 /// A computation that is generic over the semiring, for [`Builtin::dispatch`].
 pub trait SemiringVisitor<F: Float> {
     /// What it returns.
@@ -66,18 +81,13 @@ impl Default for Builtin {
 
 impl Builtin {
     /// The name of every built-in semiring.
-    pub const NAMES: &[&str] = &[
-        "log",
-        "log-kappa",
-        "tropical",
-        "arctic",
-        "best",
-        "lukasiewicz",
-        "real",
-        "complex",
-        "log-expectation",
-        "expectation",
-    ];
+    pub const NAMES: &[&str] = &{
+        let (mut names, mut index) = ([""; LIST.len()], 0);
+        while index < names.len() {
+            (names[index], index) = (LIST[index].0, index + 1);
+        }
+        names
+    };
 
     /// `log`, with the temperature `tau`.
     ///
@@ -115,20 +125,20 @@ impl Builtin {
         Ok(semiring)
     }
 
+    /// The semiring of that name, with a `parameter` if it has one. That is not yet checked.
+    #[doc(hidden)]
+    pub fn named(name: &str, parameter: f64) -> Option<Self> {
+        Some(match LIST.iter().find(|row| row.0 == name)?.1 {
+            Self::Log { .. } => Self::Log { tau: parameter },
+            Self::LogKappa { .. } => Self::LogKappa { kappa: parameter },
+            other => other,
+        })
+    }
+
     /// The name, without parameters.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Log { .. } => "log",
-            Self::LogKappa { .. } => "log-kappa",
-            Self::Tropical => "tropical",
-            Self::Arctic => "arctic",
-            Self::Best => "best",
-            Self::Lukasiewicz => "lukasiewicz",
-            Self::Real => "real",
-            Self::Complex => "complex",
-            Self::LogExpectation => "log-expectation",
-            Self::Expectation => "expectation",
-        }
+        let row = LIST.iter().find(|row| discriminant(&row.1) == discriminant(&self));
+        row.expect("each is in the list").0
     }
 
     /// τ, if this is `log`.
@@ -207,26 +217,51 @@ impl Builtin {
         convention: Convention,
         visitor: V,
     ) -> Result<V::Output> {
-        let costs = convention == Convention::Costs;
-        Ok(match self {
-            Self::Log { tau } => {
-                let log = Log::<F>::with_temperature(tau * convention.sign());
-                visitor.visit(log.map_err(Error::invalid_option)?)
-            }
-            Self::LogKappa { kappa } => {
-                let log = if costs { LogKappa::<F>::costs(kappa) } else { LogKappa::new(kappa) };
-                visitor.visit(log.map_err(Error::invalid_option)?)
-            }
-            Self::Best => return self.resolve(convention).dispatch(convention, visitor),
-            Self::Tropical => visitor.visit(Tropical::<F>::default()),
-            Self::Arctic => visitor.visit(Arctic::<F>::default()),
-            Self::Lukasiewicz => visitor.visit(Lukasiewicz::<F>::default()),
-            Self::Real => visitor.visit(Real::<F>::default()),
-            Self::Complex => visitor.visit(ComplexSemiring::<F>::default()),
-            Self::LogExpectation => visitor.visit(LogExpectation::<F>::default()),
-            Self::Expectation => visitor.visit(Expectation::<F>::default()),
+        Ok(match self.typed::<F>(convention).map_err(Error::invalid_option)? {
+            Typed::Log(semiring) => visitor.visit(semiring),
+            Typed::LogKappa(semiring) => visitor.visit(semiring),
+            Typed::Tropical(semiring) => visitor.visit(semiring),
+            Typed::Arctic(semiring) => visitor.visit(semiring),
+            Typed::Lukasiewicz(semiring) => visitor.visit(semiring),
+            Typed::Real(semiring) => visitor.visit(semiring),
+            Typed::Complex(semiring) => visitor.visit(semiring),
+            Typed::LogExpectation(semiring) => visitor.visit(semiring),
+            Typed::Expectation(semiring) => visitor.visit(semiring),
         })
     }
+
+    /// The value that this stands for under `convention`.
+    #[doc(hidden)]
+    pub fn typed<F: Float>(self, convention: Convention) -> Result<Typed<F>, semiring::Error> {
+        let costs = convention == Convention::Costs;
+        Ok(match self {
+            Self::Log { tau } => Typed::Log(Log::with_temperature(tau * convention.sign())?),
+            Self::LogKappa { kappa } if costs => Typed::LogKappa(LogKappa::costs(kappa)?),
+            Self::LogKappa { kappa } => Typed::LogKappa(LogKappa::new(kappa)?),
+            Self::Best => return self.resolve(convention).typed(convention),
+            Self::Tropical => Typed::Tropical(Default::default()),
+            Self::Arctic => Typed::Arctic(Default::default()),
+            Self::Lukasiewicz => Typed::Lukasiewicz(Default::default()),
+            Self::Real => Typed::Real(Default::default()),
+            Self::Complex => Typed::Complex(Default::default()),
+            Self::LogExpectation => Typed::LogExpectation(Default::default()),
+            Self::Expectation => Typed::Expectation(Default::default()),
+        })
+    }
+}
+
+/// The semiring that a [`Builtin`] stands for.
+#[doc(hidden)]
+pub enum Typed<F> {
+    Log(Log<F>),
+    LogKappa(LogKappa<F>),
+    Tropical(Tropical<F>),
+    Arctic(Arctic<F>),
+    Lukasiewicz(Lukasiewicz<F>),
+    Real(Real<F>),
+    Complex(ComplexSemiring<F>),
+    LogExpectation(LogExpectation<F>),
+    Expectation(Expectation<F>),
 }
 
 impl FromStr for Builtin {
@@ -234,19 +269,10 @@ impl FromStr for Builtin {
 
     /// The semiring of that name, unless it needs a parameter.
     fn from_str(name: &str) -> Result<Self> {
-        Ok(match name {
-            "log" => Self::default(),
-            "log-kappa" => return Err(Error::invalid_option("log-kappa needs a kappa")),
-            "tropical" => Self::Tropical,
-            "arctic" => Self::Arctic,
-            "best" => Self::Best,
-            "lukasiewicz" => Self::Lukasiewicz,
-            "real" => Self::Real,
-            "complex" => Self::Complex,
-            "log-expectation" => Self::LogExpectation,
-            "expectation" => Self::Expectation,
-            _ => return Err(unknown_name("semiring", name, Self::NAMES)),
-        })
+        match Self::named(name, 1.0) {
+            Some(Self::LogKappa { .. }) => Err(Error::invalid_option("log-kappa needs a kappa")),
+            found => found.ok_or_else(|| unknown_name("semiring", name, Self::NAMES)),
+        }
     }
 }
 

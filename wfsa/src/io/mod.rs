@@ -44,6 +44,8 @@ mod spec;
 mod values;
 mod write;
 
+#[doc(hidden)]
+pub use builtin::Typed;
 pub use builtin::{Builtin, SemiringVisitor};
 pub use document::Document;
 pub use error::{Error, ErrorKind, Position};
