@@ -58,6 +58,14 @@ impl<'a, W: Vector + Debug> Sequence<'a, W> {
         self.scores.row(self.index, frame)
     }
 
+    /// Starts to fetch the scores that a backward pass at `frame` will soon read.
+    #[inline]
+    pub(super) fn fetch_before(&self, frame: usize) {
+        if let Some(earlier) = frame.checked_sub(AHEAD).filter(|&earlier| earlier < self.length) {
+            prefetch(self.scores(earlier));
+        }
+    }
+
     pub(super) fn wants_gradient(&self) -> bool {
         !self.rows.is_empty()
     }

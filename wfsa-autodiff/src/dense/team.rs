@@ -17,7 +17,8 @@ pub(super) struct Tuned<'a, 'b, S: Differentiable> {
     lengths: Vec<usize>,
     sound: &'a Sound<'a, Value<S>>,
     pub(super) totals: Vec<Value<S>>,
-    /// A frame's scores in the kernel's order, and their gradients.
+    /// The frame that was gathered last, its scores in the kernel's order, and their gradients.
+    frame: Option<usize>,
     gathered: Vec<S::Weight>,
     gradients: Vec<S::Weight>,
 }
@@ -30,19 +31,18 @@ impl<'a, 'b, S: Differentiable> Tuned<'a, 'b, S> {
     ) -> Self {
         let lengths = sequences.iter().map(|it| it.length).collect();
         let totals = vec![Vector::zeros(); sequences.len()];
-        Self {
-            semiring,
-            image,
-            sequences,
-            lengths,
-            sound,
-            totals,
-            gathered: Vec::new(),
-            gradients: Vec::new(),
-        }
+        let (frame, gathered, gradients) = Default::default();
+        Self { semiring, image, sequences, lengths, sound, totals, frame, gathered, gradients }
     }
 
     fn gather(&mut self, Slice { frame, classes, lanes }: Slice<'_>) {
+        match self.frame.replace(frame) {
+            Some(last) if last == frame && self.gathered.len() == classes.len() * lanes => return,
+            Some(last) if last > frame => {
+                self.sequences.iter().for_each(|it| it.fetch_before(frame))
+            }
+            _ => {}
+        }
         if lanes == 1 {
             let row = self.sequences[0].scores(frame);
             self.gathered.resize(classes.len(), Vector::zeros());

@@ -1,6 +1,6 @@
 //! Totals, distances and their gradients, on every shape that takes a loop of its own.
 
-use semiring::accumulate::Working;
+use semiring::accumulate::{Family, Working};
 use semiring::simd::Isa;
 use semiring::{Differentiable, Vector};
 use wfsa::sweep::{Goal, Pass, Path};
@@ -14,7 +14,9 @@ use crate::{Accuracy, assert_agree, oracle};
 enum Shape {
     /// Arcs that each wait for the last, with several ends.
     Deep,
-    /// The same, listed and numbered backward.
+    /// The same, with too few arcs for blocks.
+    Short,
+    /// Deep, listed and numbered backward.
     Reversed,
     /// Layers so wide that whole blocks are flat, listed in no order.
     Wide,
@@ -30,6 +32,7 @@ fn automaton<S: Differentiable>(
     rng: &mut Rng,
 ) -> Automaton<S::Weight> {
     let (layers, width) = match shape {
+        Shape::Short => (9, 1),
         Shape::Wide => (4, 400),
         Shape::Long => (90, 260),
         _ => (30, 1),
@@ -94,6 +97,7 @@ fn run<S: Differentiable>(
 pub fn check<S: Differentiable>(case: &Case<S>) {
     let shapes = [
         (Shape::Deep, 12),
+        (Shape::Short, 12),
         (Shape::Reversed, 3),
         (Shape::Cyclic, 6),
         (Shape::Wide, 1),
@@ -131,6 +135,9 @@ pub fn check<S: Differentiable>(case: &Case<S>) {
                 );
                 assert_agree(found.1.iter(), expected.1.iter(), case.accuracy, context);
                 let has_kernel = !S::SELECTIVE || (goal == Goal::Total && shape != Shape::Cyclic);
+                // Tracing μ would cost more than a short sum.
+                let has_kernel =
+                    has_kernel && (shape != Shape::Short || Working::<S>::FAMILY != Family::Other);
                 assert!(
                     tuned.path() != Path::General || !(case.is_usual && has_kernel),
                     "{context:?}"
