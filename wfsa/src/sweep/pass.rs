@@ -211,6 +211,24 @@ impl<S: Semiring> Sums<S> {
         Ok(())
     }
 
+    /// The engine, its task, and each sweep's side of it. Those `split` any gradient where they meet.
+    #[inline]
+    fn sides<'a>(
+        &'a mut self,
+        semiring: &'a Working<S>,
+        automaton: AutomatonRef<'a, S::Weight>,
+        split: impl FnOnce(usize) -> [Option<Gradients<'a, S::Weight>>; 2],
+    ) -> (&'a mut Engine, Task<'a>, [Tuned<'a, S>; 2]) {
+        let (image, graph) = (self.prepared.image(semiring), Schedule::graph(automaton.topology()));
+        let (goal, cycles) = (self.goal, Some(&mut self.cycles));
+        let task = Task { graph, table: image.table(), goal, is_retraced: self.is_retraced };
+        let ([early, late], [of_early, of_late]) = (&mut self.scratch, split(task.meeting()));
+        let [first, second] = if goal == Goal::Backward { [None, cycles] } else { [cycles, None] };
+        let head = Tuned::new(image, access(semiring, automaton, early, of_early), first);
+        let tail = Tuned::new(image, access(semiring, automaton, late, of_late), second);
+        (&mut self.engine, task, [head, tail])
+    }
+
     /// An error of `None` hands over to the general path.
     fn run_tuned(
         &mut self,
@@ -218,21 +236,10 @@ impl<S: Semiring> Sums<S> {
         automaton: AutomatonRef<'_, S::Weight>,
         results: &mut [S::Weight],
     ) -> Result<(), Option<Error>> {
-        let Self {
-            goal,
-            is_retraced,
-            ref prepared,
-            ref mut engine,
-            scratch: [ref mut early, ref mut late],
-            ..
-        } = *self;
-        let (image, graph) = (prepared.image(semiring), Schedule::graph(automaton.topology()));
-        let task = Task { graph, table: image.table(), goal, is_retraced };
-        self.cycles = Cycles::new(goal, is_retraced);
-        let cycles = Some(&mut self.cycles);
-        let [first, second] = if goal == Goal::Backward { [None, cycles] } else { [cycles, None] };
-        let mut head = Tuned::new(image, access(semiring, automaton, early, None), first);
-        let mut tail = Tuned::new(image, access(semiring, automaton, late, None), second);
+        self.cycles = Cycles::new(self.goal, self.is_retraced);
+        let (engine, task, [mut head, mut tail]) =
+            self.sides(semiring, automaton, |_| [None, None]);
+        let (goal, image) = (task.goal, head.image);
         let total = engine
             .forward(task, [&mut head, &mut tail])
             .ok_or_else(|| head.error.or(tail.error))?;
@@ -243,12 +250,13 @@ impl<S: Semiring> Sums<S> {
             weight.map(|weight| results[result] = weight)
         };
         let taken = if goal == Goal::Total {
-            self.total = image.value(&total);
-            self.total.and_then(|total| take(0, total))
+            let total = image.value(&total);
+            self.total = total;
+            total.and_then(|total| take(0, total))
         } else {
             engine.distances(task, &mut |first, sums| {
-                image
-                    .values(sums, |index, value| take(schedule.state(first + index).index(), value))
+                let state = |index: usize| schedule.state(first + index).index();
+                image.values(sums, |index, value| take(state(index), value))
             })
         };
         // A score has no other value on the general path. Any other sum may.
@@ -284,24 +292,14 @@ impl<S: Differentiable> Sums<S> {
         cotangents: &[S::Weight],
         gradient: &mut Weights<S::Weight>,
     ) -> Option<()> {
-        let Self {
-            goal,
-            is_retraced,
-            ref prepared,
-            ref mut engine,
-            scratch: [ref mut early, ref mut late],
-            ..
-        } = *self;
-        let (image, graph) = (prepared.image(semiring), Schedule::graph(automaton.topology()));
-        let task = Task { graph, table: image.table(), goal, is_retraced };
-        let cycles = Some(&mut self.cycles);
-        let [of_early, of_late] = split_gradient(gradient, &automaton, task.meeting());
-        let [first, second] = if goal == Goal::Backward { [None, cycles] } else { [cycles, None] };
-        let mut head = Tuned::new(image, access(semiring, automaton, early, Some(of_early)), first);
-        let mut tail = Tuned::new(image, access(semiring, automaton, late, Some(of_late)), second);
+        let (total, topology) = (self.total, automaton.topology());
+        let (engine, task, [mut head, mut tail]) = self.sides(semiring, automaton, |meeting| {
+            split_gradient(gradient, topology, meeting).map(Some)
+        });
+        let (goal, image) = (task.goal, head.image);
         engine.backward(task, [&mut head, &mut tail], &|position, sum: &Point| {
             let result = place(automaton.schedule(), goal, position);
-            let value = if goal == Goal::Total { self.total } else { image.value(sum) };
+            let value = if goal == Goal::Total { total } else { image.value(sum) };
             image.adjoint(sum, semiring.lower_vjp(value?, cotangents[result]))
         })
     }

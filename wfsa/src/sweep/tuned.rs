@@ -13,7 +13,7 @@ use crate::Error;
 
 /// One sweep's side of a kernel.
 pub(super) struct Tuned<'a, S: Semiring> {
-    image: Image<'a, S>,
+    pub(super) image: Image<'a, S>,
     access: Access<'a, S>,
     /// Only a lone sweep meets any.
     cycles: Option<&'a mut Cycles<Value<S>>>,
