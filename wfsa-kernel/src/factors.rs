@@ -3,10 +3,10 @@
 use std::f64::consts::LOG2_E;
 
 use semiring::image::Columns;
-use semiring::simd::{Isa, fused, vectorized};
+use semiring::simd::{Isa, fused, level, vectorized};
 
-use crate::lanes::Lanes;
-use crate::ring::{Family, Ring, SMALLEST_PART, Scaled, each, faintest, scale};
+use crate::lanes::{Lanes, enter, with_vectors};
+use crate::ring::{Family, LEAST_POSITIVE, Ring, SMALLEST_PART, Scaled, each, faintest, scale};
 
 /// A signed zero has no level of its own. Below most weights', it hides none of their terms.
 pub(crate) const LEVEL_OF_ZERO: f64 = -64.0;
@@ -30,22 +30,46 @@ impl From<Columns> for Factors {
 /// A weight, and what its parts were multiplied by, from e^score as a mantissa and an exponent.
 /// Parts that are too far apart become NaN, which no kernel vouches for.
 #[inline(always)]
-fn factor<F: Family, const N: usize>(
+fn factor<V: Lanes, F: Family, const N: usize>(
     ring: Ring<'_, F, N>,
-    (mantissa, exponent): (f64, f64),
-    parts: [f64; N],
-) -> (Scaled<f64, N>, f64) {
+    (mantissa, exponent): (V, V),
+    parts: [V; N],
+) -> (Scaled<V, N>, V) {
     if !F::IS_LINEAR {
         return (Scaled { parts: [mantissa; N], level: exponent }, mantissa);
     }
-    let size = ring.size(parts);
-    let zero = if ring.is_signed() { LEVEL_OF_ZERO } else { f64::NEG_INFINITY };
-    let shift = if size > 0.0 { size.exponent() } else { LEVEL_OF_ZERO };
-    let unit = mantissa * Lanes::power_of_two(-shift);
-    let is_lopsided = ring.is_signed() & (faintest(scale(parts, unit)) < SMALLEST_PART);
-    let unit = if (shift.abs() > 1000.0) | is_lopsided { f64::NAN } else { unit };
-    let level = exponent + if size > 0.0 { shift } else { zero };
+    let (size, lost) = (ring.size(parts), mantissa.all(f64::NAN));
+    let zero = size.all(if ring.is_signed() { LEVEL_OF_ZERO } else { f64::NEG_INFINITY });
+    let shift = size.if_at_least(LEAST_POSITIVE, size.exponent(), size.all(LEVEL_OF_ZERO));
+    let mut unit = mantissa * (size.all(0.0) - shift).power_of_two();
+    if N > 1 && ring.is_signed() {
+        unit = faintest(scale(parts, unit)).if_at_least(SMALLEST_PART, unit, lost);
+    }
+    let unit = shift.magnitude().if_at_least(1001.0, lost, unit);
+    let level = exponent + size.if_at_least(LEAST_POSITIVE, shift, zero);
     (Scaled { parts: scale(parts, unit), level }, unit)
+}
+
+/// Applies [`factor`] in place. If there are scores, `units` and `levels` hold their exponentials.
+fn factor_all<V: Lanes, F: Family, const N: usize>(
+    (zero, ring, has_scores): (V, Ring<'_, F, N>, bool),
+    [units, levels]: [&mut [f64]; 2],
+    parts: &mut [&mut [f64]; N],
+) {
+    enter!(zero, move || {
+        for index in 0..units.len() / V::COUNT {
+            let mut power = (zero.all(1.0), zero);
+            if has_scores {
+                power = (zero.load(units, index), zero.load(levels, index));
+            }
+            let (weight, unit) = factor(ring, power, each!(zero, |k| zero.load(parts[k], index)));
+            weight.level.store(levels, index);
+            unit.store(units, index);
+            for (part, scaled) in parts.iter_mut().zip(&weight.parts) {
+                scaled.store(part, index);
+            }
+        }
+    });
 }
 
 impl Factors {
@@ -72,30 +96,22 @@ impl Factors {
         }
         let (scores, mut parts) = self.columns.padded::<N>();
         let (count, levels) = (scores.len(), grown(&mut self.levels, scores.len()));
-        if !F::IS_LINEAR {
+        if const { !F::IS_LINEAR } {
             return exponentiate_apart(scores, ring.table.precise, parts[0], levels);
         }
-        let units = grown(&mut self.units, count);
-        if are_zero(scores) {
-            units.fill(1.0);
-            levels.fill(0.0);
-        } else {
+        let (units, has_scores) = (grown(&mut self.units, count), !are_zero(scores));
+        if has_scores {
             exponentiate_apart(scores, ring.table.precise, units, levels);
         }
-        fused!(move |_| {
-            let (units, levels) = (&mut units[..count], &mut levels[..count]);
-            for part in &mut parts {
-                *part = &mut std::mem::take(part)[..count];
-            }
-            for index in 0..count {
-                let read = each!(0.0, |k| parts[k][index]);
-                let (weight, unit) = factor(ring, (units[index], levels[index]), read);
-                (levels[index], units[index]) = (weight.level, unit);
-                for (part, &scaled) in parts.iter_mut().zip(&weight.parts) {
-                    part[index] = scaled;
-                }
-            }
-        });
+        let mut in_vectors = || {
+            with_vectors!(level(), <F, N>, zero => {
+                factor_all((zero, ring, has_scores), [units, levels], &mut parts);
+                Some(())
+            })
+        };
+        if in_vectors().is_none() {
+            factor_all((0.0, ring, has_scores), [units, levels], &mut parts);
+        }
         self.has_units = true;
     }
 

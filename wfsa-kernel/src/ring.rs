@@ -19,6 +19,7 @@ pub(crate) const fn two_to(power: i32) -> f64 {
     f64::from_bits(((power + 1023) as u64) << 52)
 }
 
+pub(crate) const LEAST_POSITIVE: f64 = f64::from_bits(1);
 /// A term that is further below the top is raised to this. That avoids subnormals, and changes no
 /// sum unless a part had nothing else, which the trace then shows to be under [`SMALLEST_PART`].
 pub(crate) const DEEPEST_TERM: f64 = -500.0;
@@ -142,7 +143,7 @@ pub(crate) fn faintest<V: Lanes, const N: usize>(parts: [V; N]) -> V {
     let (one, mut faintest) = (parts[0].all(1.0), parts[0].all(1.0));
     for part in &parts {
         let size = part.magnitude();
-        faintest = faintest.smaller(size.if_at_least(f64::from_bits(1), size, one));
+        faintest = faintest.smaller(size.if_at_least(LEAST_POSITIVE, size, one));
     }
     faintest
 }

@@ -29,6 +29,8 @@ pub(super) struct Reader<'a, F, const N: usize> {
     slice: Slice<'a>,
     /// The frame that was read last.
     pub(super) factors: Factors,
+    /// How many have been looked at. They need no second look when they are read again.
+    frames_seen: usize,
     watch: Watch,
     saw_high: bool,
     /// Whether a score was invalid or too large, a sum may have lost terms, or a gradient overflowed.
@@ -40,17 +42,30 @@ impl<'a, F: Family, const N: usize> Reader<'a, F, N> {
         let (ring, mut factors) = (Ring::new(weights.table, false), Factors::default());
         factors.columns.reshape(slice.classes.len() * slice.lanes, weights.table);
         let watch = weights.watch;
-        Self { ring, team, slice, factors, watch, saw_high: false, has_failed: false }
+        Self {
+            ring,
+            team,
+            slice,
+            factors,
+            frames_seen: 0,
+            watch,
+            saw_high: false,
+            has_failed: false,
+        }
     }
 
     pub(super) fn read(&mut self, frame: usize) {
         let columns = &mut self.factors.columns;
         let read = self.team.read(Slice { frame, ..self.slice }, columns);
-        let is_high = read.and_then(|()| is_high(columns.scores()));
-        self.saw_high |= is_high == Some(true);
-        self.has_failed |= is_high.is_none();
-        if F::IS_LINEAR {
-            self.watch.see(self.ring.table, columns);
+        self.has_failed |= read.is_none();
+        if frame == self.frames_seen {
+            self.frames_seen += 1;
+            let is_high = is_high(columns.scores());
+            self.saw_high |= is_high == Some(true);
+            self.has_failed |= is_high.is_none();
+            if F::IS_LINEAR {
+                self.watch.see(self.ring.table, columns);
+            }
         }
         self.factors.make_scaled(self.ring);
     }

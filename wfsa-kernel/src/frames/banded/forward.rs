@@ -190,9 +190,9 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
     /// Reads a frame, and gives the nodes of `window` their scores.
     pub(super) fn read(&mut self, frame: usize, window: &Range<usize>) {
         self.reader.read(frame);
-        let scores = self.reader.factors.view::<F, N>();
+        let (scores, rare_scores) = (self.reader.factors.view::<F, N>(), &mut self.rare_scores[..]);
         for &(node, place) in self.band.reads.rare(window) {
-            set_lane(&mut self.rare_scores, node as usize, scores(place as usize));
+            set_lane(rare_scores, node as usize, scores(place as usize));
         }
     }
 
