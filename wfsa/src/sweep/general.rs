@@ -127,7 +127,8 @@ impl<S: Semiring> General<S> {
 }
 
 impl<S: Differentiable> General<S> {
-    /// Writes every gradient, from the `adjoints` of the sums and the `cotangent` of the `total`.
+    /// Writes every gradient, from the `cotangent` of the `total` if that was the goal, and otherwise
+    /// from the `adjoints` of the sums.
     pub(super) fn backward(
         &mut self,
         (semiring, topology): (&S, &Topology),
@@ -138,6 +139,13 @@ impl<S: Differentiable> General<S> {
         let (graph, [seeds, exits], goal) = (Schedule::graph(topology), self.lists(), self.goal);
         let (Self { sums, adjoints, buffer, .. }, layout) = (self, graph.layout);
         let (sums, adjoints) = (&sums[..], &mut adjoints[..sums.len()]);
+        // Those of a total are cleared just before their first block, as the sums were.
+        let mut stale = if goal == Goal::Total { sums.len() } else { 0 };
+        let mut reach = |adjoints: &mut [_], start: usize| {
+            let start = start.min(stale);
+            adjoints[start..std::mem::replace(&mut stale, start)].fill(Vector::zeros());
+        };
+        reach(adjoints, layout.ends(exits).first().map_or(sums.len(), |&first| first as usize));
         sink.pull(exits, 0..layout.ends(exits).len(), buffer, &mut |weights, gradients| {
             gradients.fill(Vector::zeros());
             let ends = layout.ends(exits).iter().zip(weights).zip(gradients);
@@ -149,13 +157,10 @@ impl<S: Differentiable> General<S> {
         for step in 0..layout.blocks.len() {
             let index = if goal == Goal::Backward { step } else { layout.blocks.len() - 1 - step };
             let block = &layout.blocks[index];
+            reach(adjoints, block.span.start);
             if block.is_cyclic {
-                cycles.solve_vjp(
-                    (semiring, topology),
-                    index,
-                    sink,
-                    &mut adjoints[block.states.clone()],
-                )?;
+                let adjoints = &mut adjoints[block.states.clone()];
+                cycles.solve_vjp((semiring, topology), index, sink, adjoints)?;
                 continue;
             }
             let upcoming = upcoming(graph, index.wrapping_sub(1), sink, sums);
@@ -175,24 +180,25 @@ impl<S: Differentiable> General<S> {
                     }
                     return;
                 }
-                for (chunk, (weights, gradients)) in
-                    weights.chunks(CHUNK).zip(gradients.chunks_mut(CHUNK)).enumerate().rev()
-                {
-                    upcoming.iter().for_each(|upcoming| upcoming.fetch(chunk * CHUNK, CHUNK));
-                    let arcs = || ends(graph, block.arcs.start + chunk * CHUNK, weights.len());
-                    if arcs().all(|(_, target)| adjoints[target] == Vector::zeros()) {
-                        gradients.fill(Vector::zeros());
+                let (count, gradients) = (weights.len(), &mut gradients[..weights.len()]);
+                let sources = &graph.sources[block.arcs.start..][..count];
+                let targets = &graph.targets[block.arcs.start..][..count];
+                let is_wide = block.states.len() > count;
+                for start in (0..count).step_by(CHUNK).rev() {
+                    upcoming.iter().for_each(|upcoming| upcoming.fetch(start, CHUNK));
+                    let chunk = start..count.min(start + CHUNK);
+                    let is_unused = |&target: &u32| adjoints[target as usize] == Vector::zeros();
+                    if is_wide && targets[chunk.clone()].iter().all(is_unused) {
+                        gradients[chunk].fill(Vector::zeros());
                         continue;
                     }
-                    for ((source, target), (&weight, gradient)) in
-                        arcs().zip(weights.iter().zip(gradients)).rev()
-                    {
-                        let (by_sum, by_weight) = semiring.term_vjp(
-                            (sums[source], weight),
-                            sums[target],
-                            adjoints[target],
-                        );
-                        (*gradient, adjoints[source]) = (by_weight, adjoints[source].plus(by_sum));
+                    for arc in chunk.rev() {
+                        let (source, target) = (sources[arc] as usize, targets[arc] as usize);
+                        let term = (sums[source], weights[arc]);
+                        let (by_sum, by_weight) =
+                            semiring.term_vjp(term, sums[target], adjoints[target]);
+                        (gradients[arc], adjoints[source]) =
+                            (by_weight, adjoints[source].plus(by_sum));
                     }
                 }
             })?;

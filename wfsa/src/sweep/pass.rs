@@ -314,12 +314,12 @@ impl<S: Differentiable> Sums<S> {
         let General { sums, adjoints, .. } = &mut self.general;
         let total = self.total.unwrap_or(semiring.zero());
         let (schedule, mut of_total) = (automaton.topology().schedule(), Vector::zeros());
-        adjoints.clear();
         if self.goal == Goal::Total {
             of_total = semiring.lower_vjp(total, cotangents[0]);
             adjoints.resize(sums.len(), Vector::zeros());
         } else {
             let cotangent = |position| cotangents[schedule.state(position).index()];
+            adjoints.clear();
             adjoints.extend(
                 sums.iter().enumerate().map(|(at, &sum)| semiring.lower_vjp(sum, cotangent(at))),
             );
