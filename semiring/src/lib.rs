@@ -17,7 +17,10 @@ pub mod accumulate;
 mod builtin;
 mod check;
 mod dual_semiring;
+mod element;
 mod error;
+#[doc(hidden)]
+pub mod formula;
 #[doc(hidden)]
 pub mod image;
 #[doc(hidden)]
@@ -35,6 +38,7 @@ mod traits;
 pub use builtin::*;
 pub use check::{Violation, check, check_laws};
 pub use dual_semiring::DualSemiring;
+pub use element::{Element, StaticSemiring};
 pub use error::{Error, SolveError};
 pub use linalg::{
     DotPullback, Matrix, ProductPullback, check_operands, dot, dot_vjp, matmul, matmul_vjp, matvec,

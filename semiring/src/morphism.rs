@@ -67,8 +67,14 @@ impl<M: Morphism<N>, const N: usize, T: Scalar> FromMorphism<M, N, T> {
     }
 }
 
+impl<M: Morphism<N> + Default, const N: usize, T: Scalar> Default for FromMorphism<M, N, T> {
+    fn default() -> Self {
+        Self::new(M::default())
+    }
+}
+
 /// cotangent · J, for the Jacobian J of `function` at `point`.
-fn vjp<T: Scalar, const N: usize>(
+pub(crate) fn vjp<T: Scalar, const N: usize>(
     point: [T; N],
     cotangent: [T; N],
     function: impl Fn([Dual<T>; N]) -> [Dual<T>; N],
@@ -157,10 +163,27 @@ impl<M: Morphism<N>, const N: usize, T: Scalar> Recast for FromMorphism<M, N, T>
 /// A semiring of one number, given by a μ ≥ 0 that turns its ⊕ into + and its ⊗ into ×.
 /// See [`FromRealMorphism`].
 pub trait RealMorphism: Clone + Send + Sync + 'static {
+    /// As [`Semiring::domain`].
+    #[doc(hidden)]
+    const DOMAIN: &'static str = "one whose μ is finite and not negative";
+
     /// μ. It is evaluated with extended range, so it may well be an exponential.
     fn mu<T: Scalar>(&self, weight: T) -> T;
     /// The inverse of μ.
     fn mu_inverse<T: Scalar>(&self, image: T) -> T;
+
+    /// ln μ, if that is known without μ.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn exact_score<T: Scalar>(&self, _weight: T) -> Option<T> {
+        None
+    }
+    /// The inverse of that.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn exact_weight<T: Scalar>(&self, _score: T) -> Option<T> {
+        None
+    }
 }
 
 /// The semiring of a [`RealMorphism`]. It runs on the tuned path and sums cycles.
@@ -199,14 +222,22 @@ impl<M: RealMorphism, T: Scalar> FromRealMorphism<M, T> {
     }
 }
 
+impl<M: RealMorphism + Default, T: Scalar> Default for FromRealMorphism<M, T> {
+    fn default() -> Self {
+        Self::new(M::default())
+    }
+}
+
 impl<M: RealMorphism, T: Scalar> Scored for FromRealMorphism<M, T> {
     const IS_MORPHISM: bool = true;
 
     fn score<U: Scalar>(&self, weight: U) -> U {
-        self.0.mu(weight.cast::<U::Unbounded>()).ln().cast()
+        let by_mu = || self.0.mu(weight.cast::<U::Unbounded>()).ln().cast();
+        self.0.exact_score(weight).unwrap_or_else(by_mu)
     }
     fn weight<U: Scalar>(&self, score: U) -> U {
-        self.0.mu_inverse(score.cast::<U::Unbounded>().exp()).cast()
+        let by_mu = || self.0.mu_inverse(score.cast::<U::Unbounded>().exp()).cast();
+        self.0.exact_weight(score).unwrap_or_else(by_mu)
     }
     fn bare_score<U: Scalar>(&self, weight: U) -> U {
         self.0.mu(weight).ln()
@@ -234,7 +265,7 @@ impl<M: RealMorphism, T: Scalar> Semiring for FromRealMorphism<M, T> {
         self.score(weight.to_f64()) < f64::INFINITY
     }
     fn domain(&self) -> &'static str {
-        "one whose μ is finite and not negative"
+        M::DOMAIN
     }
 }
 

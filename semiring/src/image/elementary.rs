@@ -2,6 +2,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
+use crate::number::Function;
 use crate::simd::{Isa, ROUNDER, power_of_two, vectorized};
 
 /// ln 2 in two pieces, of which the first has exact products with small whole numbers.
@@ -21,6 +22,8 @@ pub(super) enum Operation {
     Sqrt,
     Sinh,
     Asinh,
+    /// Only the first three of these vectorise.
+    Other(Function),
 }
 
 impl Operation {
@@ -42,6 +45,7 @@ impl Operation {
             Self::Sqrt => a.sqrt(),
             Self::Sinh => a.sinh(),
             Self::Asinh => asinh(isa, a, true),
+            Self::Other(function) => function.of(a),
         }
     }
 
@@ -58,21 +62,30 @@ impl Operation {
     pub(super) fn apply(self, a: &[f64], b: &[f64], results: &mut [f64]) -> bool {
         let (a, b) = (&a[..results.len()], &b[..results.len()]);
         macro_rules! each {
-            ($($name:ident)*) => {
+            ($($name:ident $(($function:ident))?)*) => {
                 match self {
-                    $(Self::$name => vectorized!(|isa| {
-                        let mut signs = 0;
-                        for (result, (&a, &b)) in results.iter_mut().zip(a.iter().zip(b)) {
-                            *result = Self::$name.with(isa, a, b);
-                            signs |= Self::$name.unusual(*result);
-                        }
-                        signs
+                    $(Self::$name $((Function::$function))? => vectorized!(|isa| {
+                        Self::$name $((Function::$function))?.fill(isa, a, b, results)
                     }),)*
+                    Self::Other(_) => self.fill(Isa::Portable, a, b, results),
                 }
             };
         }
-        let signs = each!(Plus Minus Times Over Max Exp Ln Ln1p Sqrt Sinh Asinh);
+        let signs = each!(
+            Plus Minus Times Over Max Exp Ln Ln1p Sqrt Sinh Asinh Other(Abs) Other(Sign) Other(Guard)
+        );
         signs >> 63 == 0 || self.are_kept(a, b, results)
+    }
+
+    /// Fills `results`, and joins what is [unusual](Self::unusual) in them.
+    #[inline(always)]
+    fn fill(self, isa: Isa, a: &[f64], b: &[f64], results: &mut [f64]) -> u64 {
+        let mut signs = 0;
+        for (result, (&a, &b)) in results.iter_mut().zip(a.iter().zip(b)) {
+            *result = self.with(isa, a, b);
+            signs |= self.unusual(*result);
+        }
+        signs
     }
 
     /// Bits of which the first is set if `result` needs a closer look. Integers vectorise best.

@@ -42,7 +42,7 @@ pub(super) fn cancels(map: &dyn Map, point: &[Extended], precise: bool) -> bool 
     let mut room = values(map, point).map(|result| result.abs() * limit);
     for (axis, &number) in point.iter().enumerate() {
         for (room, result) in room.iter_mut().zip(along(map, point, axis)) {
-            *room = *room - (result.tangent * number).abs();
+            *room -= (result.tangent * number).abs();
         }
     }
     room[1..].iter().any(|&room| room < Extended::ZERO)

@@ -18,8 +18,8 @@ pub use formulas::{Coordinates, Formulas};
 pub(crate) use formulas::{Never, OfScore, Reals, Tangent};
 pub use point::{Adjoint, Point};
 use program::Program;
-pub(crate) use table::derive_terms;
 pub use table::{Cube, Kind, MOST_PARTS, Role, Table, Term};
+pub(crate) use table::{derive_terms, tidied};
 
 use crate::accumulate::{Accumulator, Family, Value, Working};
 use crate::simd::{all_valid, fused, vectorized};

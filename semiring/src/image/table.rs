@@ -180,7 +180,7 @@ const STEP: f64 = 0.25;
 const FAR: f64 = 1024.0;
 
 /// A constant without the rounding of its measurement, if it is close to a short binary fraction.
-fn tidied(constant: f64) -> Option<f64> {
+pub(crate) fn tidied(constant: f64) -> Option<f64> {
     let nearest = (constant * 1024.0).round() / 1024.0;
     constant.is_finite().then_some(if (constant - nearest).abs() < 1e-12 {
         nearest

@@ -9,11 +9,12 @@ use std::cell::RefCell;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::elementary::Operation::{self, *};
+use crate::number::Function;
 use crate::sealed::Sealed;
 use crate::{Extended, Scalar, Vector};
 
-/// The registers of a longer program would not stay in the cache.
-const MOST_STEPS: usize = 400;
+/// A longer program would take too long to trace.
+const MOST_STEPS: usize = 2000;
 
 /// How a register is filled.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -244,6 +245,17 @@ impl Scalar for Traced {
     }
     fn asinh(self) -> Self {
         self.map(Asinh)
+    }
+    fn elementary(self, function: Function) -> Self {
+        let size = || self.size.map(Other(function));
+        match function {
+            Function::Abs => Self { size: size(), ..self },
+            Function::Sign | Function::Guard => Self::plain(size()),
+            Function::Cbrt => {
+                Self { size: size(), score: self.score.apply(Over, Operand::constant(3.0)) }
+            }
+            _ => self.map(Other(function)),
+        }
     }
     fn to_double(self) -> Self {
         self

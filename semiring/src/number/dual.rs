@@ -1,10 +1,13 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::mul_or_zero;
+use super::{Function, mul_or_zero};
 use crate::sealed::Sealed;
 use crate::{Extended, Scalar};
 
 /// A number that carries its derivative along one direction.
+///
+/// It is a `num_traits::Float` if its parts are, so a formula written for any of those can be
+/// differentiated.
 ///
 /// ```
 /// use semiring::{Dual, Scalar};
@@ -133,6 +136,14 @@ impl<T: Scalar> Scalar for Dual<T> {
         let fits = T::IS_TRACED || square.all_finite();
         let run = if fits { (T::ONE + square).sqrt() } else { value.cosh() };
         self.chain(value, T::ONE / run)
+    }
+    fn elementary(self, function: Function) -> Self {
+        let value = self.value.elementary(function);
+        self.chain(value, function.slope(self.value, value))
+    }
+    #[inline(always)]
+    fn is_in_range(self) -> bool {
+        self.value.is_in_range()
     }
     #[inline(always)]
     fn to_double(self) -> Self::Double {

@@ -2,11 +2,12 @@ use std::cmp::Ordering;
 use std::f64::consts::{LN_2, LOG2_E};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use super::Function;
 use crate::Scalar;
 use crate::sealed::Sealed;
 
 /// A real number with the precision of `f64` and a 61-bit exponent, so that a product along any
-/// path neither overflows nor underflows.
+/// path neither overflows nor underflows. It is also a `num_traits::Float`.
 ///
 /// ```
 /// use semiring::{Extended, Scalar};
@@ -34,6 +35,9 @@ fn power_of_two(n: i64) -> f64 {
 }
 
 impl Extended {
+    pub(super) const SMALLEST: Self = Self { mantissa: 1.0, exponent: 1 - LIMIT };
+    pub(super) const LARGEST: Self = Self { mantissa: 2.0 - f64::EPSILON, exponent: LIMIT - 1 };
+
     /// mantissa · 2^exponent.
     #[inline(always)]
     pub(crate) fn new(mantissa: f64, exponent: i64) -> Self {
@@ -80,7 +84,7 @@ impl Extended {
     }
 
     /// Applies a function that is the identity near 0.
-    fn near_identity(self, function: fn(f64) -> f64) -> Self {
+    fn near_identity(self, function: impl Fn(f64) -> f64) -> Self {
         if self.exponent < -60 { self } else { Self::from_f64(function(self.to_f64())) }
     }
 }
@@ -199,6 +203,27 @@ impl Scalar for Extended {
             return self.near_identity(f64::asinh);
         }
         (self + self).abs().ln() * Self::from_f64(self.mantissa.signum())
+    }
+    fn elementary(self, function: Function) -> Self {
+        use Function::*;
+        match function {
+            Abs => self.abs(),
+            Sign | Guard => Self::from_f64(function.of(self.mantissa)),
+            Cbrt => {
+                let rest = self.mantissa * power_of_two(self.exponent.rem_euclid(3));
+                Self::new(rest.cbrt(), self.exponent.div_euclid(3))
+            }
+            ExpM1 if self.exponent >= 9 => self.exp() - Self::ONE,
+            Acosh if self.exponent >= 60 => (self + self).ln(),
+            Cos | Acos | Acosh => Self::from_f64(function.of(self.to_f64())),
+            ExpM1 | Sin | Tan | Asin | Atan | Tanh | Atanh => {
+                self.near_identity(|x| function.of(x))
+            }
+        }
+    }
+    #[inline(always)]
+    fn is_in_range(self) -> bool {
+        self.mantissa.is_finite()
     }
     #[inline(always)]
     fn to_double(self) -> Self {

@@ -1,6 +1,7 @@
 use std::fmt::{Debug, Display};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use super::Function;
 use crate::sealed::Sealed;
 use crate::{Extended, Vector};
 
@@ -62,6 +63,14 @@ pub trait Scalar:
     /// The inverse hyperbolic sine.
     fn asinh(self) -> Self;
 
+    #[doc(hidden)]
+    fn elementary(self, function: Function) -> Self;
+    /// Whether the value is finite, though it may be too large for an `f64`.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn is_in_range(self) -> bool {
+        self.to_f64().is_finite()
+    }
     #[doc(hidden)]
     fn to_double(self) -> Self::Double;
     #[doc(hidden)]
@@ -135,6 +144,9 @@ macro_rules! primitive {
                 } else {
                     <$float>::asinh(self)
                 }
+            }
+            fn elementary(self, function: Function) -> Self {
+                function.of(self.into()) as Self
             }
             #[inline(always)]
             fn to_double(self) -> f64 {

@@ -49,7 +49,7 @@ pub trait Vector: Copy {
     /// Whether no coordinate is infinite or NaN.
     #[inline(always)]
     fn all_finite(self) -> bool {
-        (0..Self::DIM).fold(true, |all, i| all & self.coordinate(i).to_f64().is_finite())
+        (0..Self::DIM).fold(true, |all, i| all & self.coordinate(i).is_in_range())
     }
 }
 

@@ -57,14 +57,25 @@ impl Algebra {
 }
 
 impl Algebra {
-    /// Its table, as the kernels take it.
-    pub(crate) fn list_terms(self, terms: &mut Vec<image::Term>) -> Option<()> {
-        terms.extend(self.table.iter().map(|&(left, right, product, sign)| image::Term {
+    /// The one that has these terms, in any order.
+    pub(crate) fn with_terms(terms: &[image::Term]) -> Option<Self> {
+        [Self::REAL, Self::COMPLEX, Self::DUAL, Self::HYPER_DUAL].into_iter().find(|algebra| {
+            algebra.table.len() == terms.len() && algebra.terms().all(|it| terms.contains(&it))
+        })
+    }
+
+    fn terms(self) -> impl Iterator<Item = image::Term> {
+        self.table.iter().map(|&(left, right, product, sign)| image::Term {
             left,
             right,
             product,
             constant: sign.of(1.0),
-        }));
+        })
+    }
+
+    /// Its table, as the kernels take it.
+    pub(crate) fn list_terms(self, terms: &mut Vec<image::Term>) -> Option<()> {
+        terms.extend(self.terms());
         Some(())
     }
 }

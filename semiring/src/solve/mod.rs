@@ -5,10 +5,12 @@
 //! | real, complex, log-expectation | [`linear`] | [`sparse`] |
 //! | log and the other expectations | [`exponential`] | [`linear`] |
 //! | any with three derivatives | [`newton`] | [`sparse`] |
+//! | any other algebra | [`bilinear`] | [`newton`] |
 //! | min and max | [`best_paths`] | [`relaxation`] |
 
 mod algebra;
 mod best_paths;
+mod bilinear;
 mod exponential;
 mod graph;
 mod jacobian;

@@ -149,14 +149,14 @@ fn worst_gap<S: Differentiable>(
     let mut sizes: Vec<_> = (0..x.len() * dim).map(unit).collect();
     // A sum that cancels is only as exact as its terms are large.
     for &(row, column, slope) in slopes {
-        sizes[row] = sizes[row] + slope.abs() * finite_size(number(x, column));
+        sizes[row] += slope.abs() * finite_size(number(x, column));
     }
     let gaps = differences(sums, x);
     let (row, gap) = largest((0..).zip(sizes).map(|(row, size)| number(&gaps, row).ratio(size)));
     (row / dim, gap / epsilon)
 }
 
-fn newton<S: Differentiable>(
+pub(super) fn newton<S: Differentiable>(
     semiring: &S,
     system: &System<'_, S::Weight>,
     (inputs, reached): (&[S::Weight], &[bool]),

@@ -1,8 +1,10 @@
 //! Tests of the crate through its public interface.
 
 mod checker;
+mod formula;
 mod laws;
 mod linalg;
+mod num_traits;
 mod numbers;
 
 use proptest::test_runner::{Config, RngSeed};
