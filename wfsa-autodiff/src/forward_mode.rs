@@ -28,10 +28,9 @@ pub(crate) fn tangent_of<S: Recast>(pair: <OverDuals<S> as Semiring>::Weight) ->
 
 /// It has no early exit, so that it vectorises.
 pub(crate) fn all_finite<W: Vector>(tangents: &[W]) -> bool {
-    semiring::simd::fused(
-        #[inline(always)]
-        |_| tangents.iter().fold(true, |all, tangent| all & tangent.all_finite()),
-    )
+    semiring::simd::fused!(|_| tangents
+        .iter()
+        .fold(true, |all, tangent| all & tangent.all_finite()))
 }
 
 /// The weights of `automaton`, each joined with its entry of `tangent`.

@@ -32,5 +32,7 @@ pub use reverse_mode::{
     DistancesPullback, Pullback, Workspace, backward_distances_vjp, forward_distances_vjp,
     value_and_grad, value_and_grad_batch, vjp,
 };
-pub use statistics::{ExpectedRisk, entropy, expected_risk};
+pub use statistics::{
+    Divergence, ExpectedRisk, cross_entropy, entropy, expected_risk, kl_divergence,
+};
 pub use {semiring, wfsa, wfsa_ops};

@@ -75,6 +75,12 @@ pub enum Error {
     NoPath,
     /// The function that made a [`Builder`](crate::Builder) was given a bad argument.
     Argument(String),
+    /// Something is wrong with the second of two weightings that are compared.
+    #[non_exhaustive]
+    OtherWeights {
+        /// What is wrong.
+        cause: Box<Error>,
+    },
 }
 
 impl Error {
@@ -84,8 +90,19 @@ impl Error {
         if expected == found { Ok(()) } else { Err(Self::Shape { what, expected, found }) }
     }
 
+    /// This error, as one in the second of two weightings.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn in_other_weights(self) -> Self {
+        Self::OtherWeights { cause: Box::new(self) }
+    }
+
     /// The message, with states called by the names that `name` gives, such as a file's numbers.
     pub fn describe(&self, name: impl Fn(StateId) -> String) -> String {
+        self.message(&name)
+    }
+
+    fn message(&self, name: &dyn Fn(StateId) -> String) -> String {
         let at = |place: &Place| match *place {
             Place::Arc(arc) => format!("arc {arc}"),
             Place::Initial(state) => format!("initial state {}", name(state)),
@@ -136,6 +153,9 @@ impl Error {
             Self::Semiring(error) => error.to_string(),
             Self::NoPath => "no complete path has any weight".to_owned(),
             Self::Argument(reason) => reason.clone(),
+            Self::OtherWeights { cause } => {
+                format!("in the other weights: {}", cause.message(name))
+            }
         }
     }
 }

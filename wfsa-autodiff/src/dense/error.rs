@@ -96,6 +96,15 @@ pub enum Error {
         /// What is wrong.
         cause: wfsa::Error,
     },
+    /// Something is wrong with a [`Weighting`](super::Weighting).
+    #[error("in the {what}: {cause}")]
+    #[non_exhaustive]
+    Weighting {
+        /// What it holds.
+        what: &'static str,
+        /// What is wrong.
+        cause: Box<Error>,
+    },
     /// A tangent or cotangent is NaN or infinite.
     #[error("the {what} of sequence {sequence} is NaN or infinite")]
     #[non_exhaustive]

@@ -1,10 +1,9 @@
 //! Derivatives along a direction.
 
-use std::sync::Arc;
-
 use semiring::{Differentiable, Recast, Scalar, Vector};
-use wfsa::{Automaton, Builder, EPSILON, Topology, Weights};
+use wfsa::{AutomatonRef, Weights};
 
+use super::narrowed::Narrowed;
 use super::{Error, Gradients, Graphs, Scores, value_and_grad};
 use crate::forward_mode::{OverDuals, all_finite, dual, tangent_of};
 
@@ -163,91 +162,42 @@ pub fn hvp<'a, S: Recast>(
     let still = |value| dual::<S>(value, Vector::zeros());
     let graphs: Graphs<'_, _> = graphs.into();
     tangents.check(&graphs, scores)?;
-    (0..scores.num_sequences()).try_for_each(|sequence| scores.check(semiring, sequence))?;
+    let narrowed = Narrowed::new(semiring, &graphs, scores)?;
     let cotangents = products.checked_cotangents(scores.num_sequences())?;
     let cotangents: Vec<_> = cotangents.into_iter().map(still).collect();
     let rows = products.scores.map(|buffer| scores.split(buffer)).transpose()?;
 
-    // Only the classes that a graph reads are made into dual numbers.
-    let (mut classes, mut dual_graphs) = (Vec::new(), Vec::new());
-    for index in 0..graphs.list.len() {
-        let graph = graphs.checked(semiring, index, scores.num_classes())?;
-        let along = |tangents: &[Weights<_>]| graph.zip(&tangents[index], dual::<S>);
-        let (read, renumbered) = without_unread_classes(&graph);
-        let weights = tangents.graphs.map_or_else(|| graph.map(still), along);
-        dual_graphs
-            .push(Automaton::new(renumbered, weights).expect("only the labels have changed"));
-        classes.push(read);
-    }
-    let (frames, width) = (scores.num_frames(), classes.iter().map(Vec::len).max().unwrap_or(0));
-    let lengths =
-        Vec::from_iter((0..scores.num_sequences()).map(|sequence| scores.length(sequence)));
-    let mut data = vec![still(semiring.one()); lengths.len() * frames * width];
-    let place = |sequence: usize, frame: usize| (sequence * frames + frame) * width;
-    for (sequence, &length) in lengths.iter().enumerate() {
-        for frame in 0..length {
-            let (row, span) = (&mut data[place(sequence, frame)..], scores.span(sequence, frame));
-            for (pair, &class) in row.iter_mut().zip(&classes[graphs.index_of(sequence)]) {
-                let change = tangents.scores.map_or(Vector::zeros(), |it| it[span.start + class]);
-                *pair = dual::<S>(scores.data[span.start + class], change);
-            }
+    let weigh = |(index, graph): (usize, &AutomatonRef<'_, _>)| match tangents.graphs {
+        Some(tangents) => graph.zip(&tangents[index], dual::<S>),
+        None => graph.map(still),
+    };
+    let weights = Vec::from_iter(graphs.list.iter().enumerate().map(weigh));
+    let mut data = vec![still(semiring.one()); narrowed.len()];
+    for (sequence, frame) in narrowed.rows() {
+        let (row, span) =
+            (&mut data[narrowed.place(sequence, frame)..], scores.span(sequence, frame));
+        for (pair, &class) in row.iter_mut().zip(narrowed.classes(sequence)) {
+            let change = tangents.scores.map_or(Vector::zeros(), |it| it[span.start + class]);
+            *pair = dual::<S>(scores.data[span.start + class], change);
         }
     }
 
-    let mut by_score = rows.as_ref().map(|_| vec![Vector::zeros(); data.len()]);
+    let mut by_score = vec![Vector::zeros(); if rows.is_some() { data.len() } else { 0 }];
     let mut by_graph = products.graphs.as_ref().map(|_| Vec::new());
     let gradients = Gradients {
-        scores: by_score.as_deref_mut(),
+        scores: rows.is_some().then_some(&mut by_score),
         graphs: by_graph.as_mut(),
         cotangents: Some(&cotangents),
         workspace: products.workspace,
         accumulates: false,
     };
     let over_duals: OverDuals<S> = semiring.recast();
-    let dual_graphs =
-        Graphs { list: dual_graphs.iter().map(Into::into).collect(), shared: graphs.shared };
-    let dual_scores =
-        Scores::batch_major(&data, [lengths.len(), frames, width])?.with_lengths(&lengths)?;
-    value_and_grad(&over_duals, dual_graphs, dual_scores, gradients)?;
+    value_and_grad(&over_duals, narrowed.graphs(&weights), narrowed.scores(&data)?, gradients)?;
 
     const WHAT: &str = "Hessian-vector product";
-    let by_score = by_score.unwrap_or_default();
-    for (sequence, rows) in rows.into_iter().flatten().enumerate() {
-        for (frame, row) in rows.into_iter().enumerate() {
-            let (pairs, mut finite) = (&by_score[place(sequence, frame)..], true);
-            row.fill(Vector::zeros());
-            for (&pair, &class) in pairs.iter().zip(&classes[graphs.index_of(sequence)]) {
-                row[class] = tangent_of::<S>(pair);
-                finite &= row[class].all_finite();
-            }
-            finite.then_some(()).ok_or(Error::Overflow { what: WHAT, sequence })?;
-        }
-    }
-    if let Some(list) = products.graphs {
+    narrowed.scatter(rows.unwrap_or_default(), WHAT, |place| tangent_of::<S>(by_score[place]))?;
+    products.graphs.map_or(Ok(()), |list| {
         *list = by_graph.iter().flatten().map(|gradient| gradient.map(tangent_of::<S>)).collect();
-        if let Some(index) = list.iter().position(|it| !it.iter().all(|entry| entry.all_finite())) {
-            return Err(graphs.blame(index, wfsa::Error::Overflow(WHAT)));
-        }
-    }
-    Ok(())
-}
-
-/// The classes that `graph` reads, and a copy of it that reads their places in that list.
-fn without_unread_classes(graph: &Topology) -> (Vec<usize>, Arc<Topology>) {
-    let mut labels = Vec::from_iter(graph.input_labels().iter().copied().chain([EPSILON]));
-    labels.sort_unstable();
-    labels.dedup();
-    let mut builder = Builder::with_size(graph.num_states(), graph.num_arcs());
-    for arc in graph.arcs() {
-        builder.add_arc(
-            arc.source,
-            arc.target,
-            labels.partition_point(|&it| it < arc.input) as u32,
-            (),
-        );
-    }
-    graph.initial_states().iter().for_each(|&state| builder.set_initial(state, ()));
-    graph.final_states().iter().for_each(|&state| builder.set_final(state, ()));
-    let copy = builder.build().expect("the arcs come from a valid graph");
-    (labels[1..].iter().map(|&label| label as usize - 1).collect(), copy.topology().clone())
+        graphs.check_finite(list, WHAT)
+    })
 }

@@ -1,5 +1,5 @@
-use semiring::Semiring;
-use wfsa::{Automaton, AutomatonRef};
+use semiring::{Semiring, Vector};
+use wfsa::{Automaton, AutomatonRef, Weights};
 
 use super::Error;
 
@@ -65,6 +65,15 @@ impl<'a, W> Graphs<'a, W> {
 
     pub(crate) fn blame(&self, index: usize, cause: wfsa::Error) -> Error {
         Error::Graph { sequence: self.owner(index), cause }
+    }
+
+    /// Checks that `what` was found for each graph has not overflowed.
+    pub(crate) fn check_finite(&self, lists: &[Weights<W>], what: &'static str) -> Result<(), Error>
+    where
+        W: Vector,
+    {
+        let index = lists.iter().position(|it| !it.iter().all(|entry| entry.all_finite()));
+        index.map_or(Ok(()), |index| Err(self.blame(index, wfsa::Error::Overflow(what))))
     }
 
     /// A graph of the list, once its weights and labels are known to be usable.

@@ -34,10 +34,13 @@ mod forward_mode;
 mod general;
 mod gradients;
 mod graphs;
+mod means;
+mod narrowed;
 mod parallel;
 mod plan;
 mod scores;
 mod sequence;
+mod statistics;
 mod team;
 mod unrolled;
 mod workspace;
@@ -51,6 +54,7 @@ pub use graphs::Graphs;
 pub use scores::Scores;
 use semiring::Differentiable;
 use semiring::accumulate::Working;
+pub use statistics::{Weighting, cross_entropy, entropy, expected_risk, kl_divergence};
 pub use workspace::Workspace;
 
 /// The total weight of each sequence against its graph: the semiring's zero if no path fits.

@@ -40,10 +40,12 @@ pub(super) fn vouches<S: Semiring>(
 
 /// A copy of the graph for each frame.
 pub(super) struct Unrolled<W> {
-    automaton: Automaton<W>,
+    pub(super) automaton: Automaton<W>,
     /// Where each arc has its weight from.
     sources: Vec<Source>,
     sequence: usize,
+    /// The numbers of the graph's arcs, of frames and of classes.
+    shape: [usize; 3],
 }
 
 #[derive(Clone, Copy)]
@@ -86,7 +88,30 @@ impl<W: Copy + std::fmt::Debug + PartialEq> Unrolled<W> {
             builder.set_final(at(frames, state), weight);
         }
         let automaton = builder.build().map_err(|_| Error::total_overflows(sequence))?;
-        Ok(Self { automaton, sources, sequence })
+        Ok(Self {
+            automaton,
+            sources,
+            sequence,
+            shape: [graph.num_arcs(), frames, scores.num_classes()],
+        })
+    }
+
+    /// From its own gradient, those by the scores, frame by frame, and by the weights, by origin.
+    pub(super) fn fold(&self, Weights { arcs, initial, finals }: Weights<W>) -> (Vec<W>, Vec<W>)
+    where
+        W: Vector,
+    {
+        let [graph_arcs, frames, classes] = self.shape;
+        let mut by_score = vec![W::zeros(); frames * classes];
+        let mut by_origin = [vec![W::zeros(); graph_arcs], initial, finals].concat();
+        for (&source, gradient) in self.sources.iter().zip(arcs) {
+            let sum = match source {
+                Source::Arc(arc) => &mut by_origin[arc],
+                Source::Score { frame, class } => &mut by_score[frame * classes + class],
+            };
+            *sum = sum.plus(gradient);
+        }
+        (by_score, by_origin)
     }
 
     /// The total weight. The graph and the scores have been checked, so it can only overflow.
@@ -115,20 +140,11 @@ pub(super) fn run<S: Differentiable>(
     if !wants_gradient {
         return Ok(lifted);
     }
-    let Weights { arcs, initial, finals } = vjp(outer, &unrolled.automaton)
+    let gradient = vjp(outer, &unrolled.automaton)
         .and_then(|(_, mut pullback)| pullback.apply(sequence.cotangent))
         .map_err(|_| Error::Overflow { what: "gradient", sequence: index })?;
 
-    let classes = scores.num_classes();
-    let mut by_score = vec![S::Weight::zeros(); sequence.length * classes];
-    let mut by_origin_here = [vec![S::Weight::zeros(); graph.num_arcs()], initial, finals].concat();
-    for (&source, gradient) in unrolled.sources.iter().zip(arcs) {
-        let sum = match source {
-            Source::Arc(arc) => &mut by_origin_here[arc],
-            Source::Score { frame, class } => &mut by_score[frame * classes + class],
-        };
-        *sum = sum.plus(gradient);
-    }
+    let ((by_score, by_origin_here), classes) = (unrolled.fold(gradient), scores.num_classes());
     let columns: Vec<_> = (0..classes as u32).collect();
     for frame in (0..sequence.length).rev() {
         sequence.write_checked(frame, &columns, &by_score[frame * classes..][..classes]);

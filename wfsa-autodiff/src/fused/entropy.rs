@@ -5,7 +5,7 @@ use std::ops::Range;
 use semiring::image::{Adjoint, Columns, Table};
 use semiring::levels::LARGEST_SHARP_SCORE;
 use semiring::simd::vectorized;
-use semiring::{Extended, Float, Scalar};
+use semiring::{Extended, Scalar};
 use wfsa::{AutomatonRef, Weights};
 use wfsa_kernel::automaton::{Engine, List, Ordered, Sink, Source};
 
@@ -20,26 +20,23 @@ struct Scores<'a, F> {
     ordered: Ordered<'a, F>,
 }
 
-impl<F: Float> Source for Scores<'_, F> {
+impl<F: Scalar> Source for Scores<'_, F> {
     fn read(&mut self, list: List, positions: Range<usize>, columns: &mut Columns) -> Option<()> {
         let (tau, weights) = (self.tau, self.ordered.get(list, positions));
         columns.reshape(weights.len(), self.table);
-        vectorized(
-            #[inline(always)]
-            |_| {
-                let mut valid = true;
-                for (score, weight) in columns.scores_mut().iter_mut().zip(weights) {
-                    *score = tau * weight.to_f64();
-                    valid &= *score < LARGEST_SHARP_SCORE;
-                }
-                let (scores, [ones, values]) = columns.padded();
-                ones.fill(1.0);
-                for (value, &score) in values.iter_mut().zip(scores) {
-                    *value = if score > f64::NEG_INFINITY { score } else { 0.0 };
-                }
-                valid.then_some(())
-            },
-        )
+        vectorized!(|_| {
+            let mut valid = true;
+            for (score, weight) in columns.scores_mut().iter_mut().zip(weights) {
+                *score = tau * weight.to_f64();
+                valid &= *score < LARGEST_SHARP_SCORE;
+            }
+            let (scores, [ones, values]) = columns.padded();
+            ones.fill(1.0);
+            for (value, &score) in values.iter_mut().zip(scores) {
+                *value = if score > f64::NEG_INFINITY { score } else { 0.0 };
+            }
+            valid.then_some(())
+        })
     }
 
     fn addresses(&self, arcs: Range<usize>) -> [Range<*const u8>; 2] {
@@ -47,29 +44,25 @@ impl<F: Float> Source for Scores<'_, F> {
     }
 }
 
-impl<F: Float> Sink for Scores<'_, F> {
+impl<F: Scalar> Sink for Scores<'_, F> {
     fn write(&mut self, list: List, positions: Range<usize>, columns: &mut Columns) -> Option<()> {
         let (tau, (scores, [by_one, by_value])) = (self.tau, columns.padded());
         self.ordered.set(list, positions, |_, gradients| {
-            vectorized(
-                #[inline(always)]
-                |_| {
-                    let (terms, mut finite) = (scores.iter().zip(&*by_one).zip(&*by_value), true);
-                    for (gradient, ((&score, by_one), by_value)) in gradients.iter_mut().zip(terms)
-                    {
-                        let slope = if score > f64::NEG_INFINITY { score + 1.0 } else { 0.0 };
-                        *gradient = F::from_f64(tau * (by_one + by_value * slope) + 0.0);
-                        finite &= gradient.all_finite();
-                    }
-                    finite.then_some(())
-                },
-            )
+            vectorized!(|_| {
+                let (terms, mut finite) = (scores.iter().zip(&*by_one).zip(&*by_value), true);
+                for (gradient, ((&score, by_one), by_value)) in gradients.iter_mut().zip(terms) {
+                    let slope = if score > f64::NEG_INFINITY { score + 1.0 } else { 0.0 };
+                    *gradient = F::from_f64(tau * (by_one + by_value * slope) + 0.0);
+                    finite &= gradient.all_finite();
+                }
+                finite.then_some(())
+            })
         })
     }
 }
 
 /// As [`crate::entropy`], unless the weights are extreme or one path is nearly certain.
-pub(crate) fn entropy<F: Float>(
+pub(crate) fn entropy<F: Scalar>(
     tau: f64,
     automaton: AutomatonRef<'_, F>,
 ) -> Option<(F, Weights<F>)> {

@@ -31,16 +31,11 @@ impl<S: Recast> Source for Duals<'_, S> {
         let duals = &mut self.duals[list as usize];
         let tangents = self.tangents.get(list, positions);
         duals.resize(weights.len(), Vector::zeros());
-        fused(
-            #[inline(always)]
-            |_| {
-                for (pair, (&weight, &tangent)) in
-                    duals.iter_mut().zip(weights.iter().zip(tangents))
-                {
-                    *pair = dual::<S>(weight, tangent);
-                }
-            },
-        );
+        fused!(|_| {
+            for (pair, (&weight, &tangent)) in duals.iter_mut().zip(weights.iter().zip(tangents)) {
+                *pair = dual::<S>(weight, tangent);
+            }
+        });
         all_finite(tangents).then_some(())?;
         self.image.read(duals, columns)
     }

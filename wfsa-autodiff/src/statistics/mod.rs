@@ -1,7 +1,16 @@
 //! Expectations under the distribution that a log semiring puts on an automaton's paths.
+//!
+//! They take any [`Scalar`], so on [`Dual`](semiring::Dual) weights the tangent of a gradient is a
+//! Hessian-vector product.
 
+mod divergence;
+mod statistic;
+
+pub(crate) use divergence::compare;
+pub use divergence::{Divergence, cross_entropy, kl_divergence};
 use semiring::levels::SHRINK;
-use semiring::{Expectation, Float, Log};
+use semiring::{Expectation, Log, Scalar};
+pub(crate) use statistic::Statistic;
 use wfsa::sweep::{Goal, Recentred};
 use wfsa::{AutomatonRef, Error, Weights};
 
@@ -21,45 +30,43 @@ pub struct ExpectedRisk<F> {
 
 /// Scores that give each path its probability: τ times the weights, recentred if their total
 /// might overflow, since no statistic depends on it.
-fn scores<F: Float>(
+fn scores<F: Scalar>(
     semiring: &Log<F>,
     automaton: AutomatonRef<'_, F>,
-) -> Result<Weights<f64>, Error> {
+) -> Result<Weights<F::Double>, Error> {
     automaton.check(semiring)?;
-    let (tau, mut weights) = (semiring.temperature(), automaton.map(F::to_f64));
-    if weights.iter().any(|weight| weight.is_finite() && (tau * weight).abs() > f64::MAX * SHRINK) {
+    let (tau, mut weights) = (semiring.temperature(), automaton.map(F::to_double));
+    let is_huge =
+        |it: &F::Double| it.is_in_range() && (tau * it.to_f64()).abs() > f64::MAX * SHRINK;
+    if weights.iter().any(is_huge) {
         let log = Log::with_temperature(tau)?;
         weights = Recentred::new(&log, automaton.view(&weights)?, Goal::Total)?.weights;
     }
-    weights.iter_mut().for_each(|weight| *weight *= tau);
+    weights.iter_mut().for_each(|weight| *weight = *weight * Scalar::from_f64(tau));
     Ok(weights)
 }
 
-/// A mean, and its gradient by the weights, in their type.
-fn rounded<F: Float>(
+/// The gradient by some weights, in their type, from that by the scores on one `side` of `pairs`.
+fn rounded<F: Scalar>(
     semiring: &Log<F>,
-    what: &'static str,
-    (mean, gradient): (f64, &Weights<[f64; 2]>),
-) -> Result<(F, Weights<F>), Error> {
-    let (mean, tau) = (F::from_f64(mean), semiring.temperature());
-    let gradient = gradient.map(|[by_score, _]| F::from_f64(tau * by_score + 0.0));
-    if !mean.all_finite() {
-        return Err(Error::Overflow(what));
-    }
+    pairs: &Weights<[F::Double; 2]>,
+    side: usize,
+) -> Result<Weights<F>, Error> {
+    let tau = F::Double::from_f64(semiring.temperature());
+    let gradient = pairs.map(|pair| F::from_double(tau * pair[side] + Scalar::ZERO));
     let finite = gradient.iter().all(|entry| entry.all_finite());
-    finite.then_some((mean, gradient)).ok_or(Error::Overflow("gradient"))
+    finite.then_some(gradient).ok_or(Error::Overflow("gradient"))
 }
 
-/// The total score, the mean of the values, and that mean's gradient by (score, value).
-fn mean_and_grad<F: Float>(
-    automaton: AutomatonRef<'_, F>,
-    pairs: &Weights<[f64; 2]>,
-) -> Result<([f64; 2], Weights<[f64; 2]>), Error> {
-    let (total, mut pullback) = vjp(&Expectation::default(), automaton.view(pairs)?)?;
-    if total[0] == f64::NEG_INFINITY {
+/// The mean of the values, and its gradient by (score, value).
+fn mean_and_grad<T: Scalar>(
+    pairs: AutomatonRef<'_, [T; 2]>,
+) -> Result<(T, Weights<[T; 2]>), Error> {
+    let ([total, mean], mut pullback) = vjp(&Expectation::default(), pairs)?;
+    if total.to_f64() == f64::NEG_INFINITY {
         return Err(Error::NoPath);
     }
-    Ok((total, pullback.apply([0.0, 1.0])?))
+    Ok((mean, pullback.apply([T::ZERO, T::ONE])?))
 }
 
 /// The expected sum of `costs`, one for each arc, along a path, with its gradients.
@@ -69,19 +76,19 @@ fn mean_and_grad<F: Float>(
 ///
 /// # Errors
 /// As [`value_and_grad`]; if there is not one finite cost for each arc; or [`Error::NoPath`].
-pub fn expected_risk<'a, F: Float>(
+pub fn expected_risk<'a, F: Scalar>(
     semiring: &Log<F>,
     automaton: impl Into<AutomatonRef<'a, F>>,
     costs: &[F],
 ) -> Result<ExpectedRisk<F>, Error> {
     let automaton = automaton.into();
-    let mut pairs = scores(semiring, automaton)?.map(|score| [score, 0.0]);
+    let mut pairs = scores(semiring, automaton)?.map(|score| [score, Scalar::ZERO]);
     Error::check_shape("arc costs", automaton.num_arcs(), costs.len())?;
-    pairs.arcs.iter_mut().zip(costs).for_each(|(pair, cost)| pair[1] = cost.to_f64());
-    let ([_, mean], gradient) = mean_and_grad(automaton, &pairs)?;
-    let cost_gradient = gradient.arcs.iter().map(|&[_, by_cost]| F::from_f64(by_cost)).collect();
-    let (value, gradient) = rounded(semiring, "expected risk", (mean, &gradient))?;
-    Ok(ExpectedRisk { value, gradient, cost_gradient })
+    pairs.arcs.iter_mut().zip(costs).for_each(|(pair, cost)| pair[1] = cost.to_double());
+    let (mean, by_pairs) = mean_and_grad(automaton.view(&pairs)?)?;
+    let cost_gradient = by_pairs.arcs.iter().map(|&[_, by_cost]| F::from_double(by_cost)).collect();
+    let value = Statistic::Risk.round(mean)?;
+    Ok(ExpectedRisk { value, gradient: rounded(semiring, &by_pairs, 0)?, cost_gradient })
 }
 
 /// The entropy of the distribution over paths, in nats, and its gradient.
@@ -90,35 +97,42 @@ pub fn expected_risk<'a, F: Float>(
 ///
 /// # Errors
 /// As [`value_and_grad`], or [`Error::NoPath`].
-pub fn entropy<'a, F: Float>(
+pub fn entropy<'a, F: Scalar>(
     semiring: &Log<F>,
     automaton: impl Into<AutomatonRef<'a, F>>,
 ) -> Result<(F, Weights<F>), Error> {
     let automaton = automaton.into();
-    if let Some(found) = fused::entropy(semiring.temperature(), automaton) {
+    if const { F::PARTS == 1 && size_of::<F>() <= size_of::<f64>() }
+        && let Some(found) = fused::entropy(semiring.temperature(), automaton)
+    {
         return Ok(found);
     }
     let scores = scores(semiring, automaton)?;
     let (_, counts) = value_and_grad(&Log::default(), automaton.view(&scores)?)?;
     // A path's surprisal is the sum of those of its choices. Their mean is the entropy, with none
     // of the cancellation in ln Z − E[score].
-    let pairs = automaton.view(&scores)?.zip(&surprisals(automaton, &counts), |x, cost| [x, cost]);
-    let ([_, mean], gradient) = mean_and_grad(automaton, &pairs)?;
-    rounded(semiring, "entropy", (mean, &gradient))
+    let pairs =
+        automaton.view(&scores)?.zip(&surprisals(automaton.view(&counts)?), |x, cost| [x, cost]);
+    let (mean, by_pairs) = mean_and_grad(automaton.view(&pairs)?)?;
+    Ok((Statistic::Entropy.round(mean)?, rounded(semiring, &by_pairs, 0)?))
 }
 
-/// −ln of the probability of each start, and of each way on from a state, given expected counts.
-fn surprisals<F>(automaton: AutomatonRef<'_, F>, counts: &Weights<f64>) -> Weights<f64> {
-    let sources = automaton.sources().iter().map(|&source| source as usize);
-    let ends = automaton.final_states().iter().map(|state| state.index());
+/// −ln of the probability of each start, and of each way on from a state, given expected `counts`.
+fn surprisals<T: Scalar>(counts: AutomatonRef<'_, T>) -> Weights<T> {
+    let sources = counts.sources().iter().map(|&source| source as usize);
+    let ends = counts.final_states().iter().map(|state| state.index());
     // The choice of a start is made at one more state, past the last.
-    let starts = automaton.initial_states().iter().map(|_| automaton.num_states());
+    let starts = counts.initial_states().iter().map(|_| counts.num_states());
     let choosers = sources.chain(starts).chain(ends);
-    let mut visits = vec![0.0; automaton.num_states() + 1];
-    choosers.clone().zip(counts.iter()).for_each(|(state, count)| visits[state] += count);
-    let mut surprisals = counts.clone();
+    let (mut visits, mut surprisals) =
+        (vec![T::ZERO; counts.num_states() + 1], counts.map(|it| it));
+    for (state, &count) in choosers.clone().zip(surprisals.iter()) {
+        visits[state] = visits[state] + count;
+    }
     for (state, count) in choosers.zip(surprisals.iter_mut()) {
-        *count = if *count > 0.0 { visits[state].ln() - count.ln() } else { 0.0 };
+        // The slope of the logarithm of a subnormal count would overflow.
+        let is_made = count.to_f64() >= f64::MIN_POSITIVE;
+        *count = if is_made { visits[state].ln() - count.ln() } else { T::ZERO };
     }
     surprisals
 }

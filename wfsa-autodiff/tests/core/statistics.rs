@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 use semiring::Log;
 use wfsa::{Automaton, Error};
-use wfsa_autodiff::{entropy, expected_risk};
+use wfsa_autodiff::{cross_entropy, entropy, expected_risk, kl_divergence};
 use wfsa_testkit::{RngExt, *};
 
 use crate::{assert_all_close, automaton};
@@ -23,7 +23,7 @@ proptest! {
     #![proptest_config(seeded(100))]
 
     #[test]
-    fn entropy_and_risk_agree_with_enumeration(seed: u64, tau in prop_oneof![Just(1.0), Just(-0.5)]) {
+    fn statistics_agree_with_enumeration(seed: u64, tau in prop_oneof![Just(1.0), Just(-0.5)]) {
         let (rng, log) = (&mut rng(seed), Log::with_temperature(tau).unwrap());
         let a = random_automaton(rng, Shape::default(), |rng| rng.random_range(-2.0..2.0));
         if paths(&a, a.num_states()).is_empty() {
@@ -43,6 +43,22 @@ proptest! {
         assert_close(risk.value, enumerated(&a, &costs), 1e-12);
         assert_all_close(risk.gradient.iter(), finite_differences(&a, |a| enumerated(a, &costs)).iter(), 1e-7);
         assert_all_close(&risk.cost_gradient, &finite_differences(&costs, |costs| enumerated(&a, costs)).arcs, 1e-7);
+
+        let other = a.map_weights(|_| rng.random_range(-2.0..2.0));
+        for is_relative in [false, true] {
+            let enumerated = |a: &_, other: &Automaton<f64>| {
+                let total = enumerated_total(&log, other);
+                mean_over_paths(&log, a, |path, probability| {
+                    let own = if is_relative { probability.ln() } else { 0.0 };
+                    own - tau * (path.weight(&log, other.weights()) - total)
+                })
+            };
+            let compare = if is_relative { kl_divergence } else { cross_entropy };
+            let found = compare(&log, &a, other.weights()).unwrap();
+            assert_close(found.value, enumerated(&a, &other), 1e-12);
+            assert_all_close(found.gradient.iter(), finite_differences(&a, |a| enumerated(a, &other)).iter(), 1e-7);
+            assert_all_close(found.other_gradient.iter(), finite_differences(&other, |it| enumerated(&a, it)).iter(), 1e-7);
+        }
     }
 }
 
@@ -63,4 +79,13 @@ fn entropy_is_stable_on_a_long_input() {
 fn a_geometric_number_of_turns_has_two_bits() {
     let a = automaton(&[(0, 0.0)], &[(0, 0, 0.5_f64.ln())], &[(0, 0.0)]);
     assert_close(entropy(&Log::default(), &a).unwrap().0, 2.0 * 2.0_f64.ln(), 1e-12);
+}
+
+#[test]
+fn two_geometric_distributions_have_their_known_divergence() {
+    let turning = |chance: f64| automaton(&[(0, 1e15)], &[(0, 0, chance.ln())], &[(0, 0.0)]);
+    let found = kl_divergence(&Log::default(), &turning(0.5), turning(0.9).weights()).unwrap();
+    assert_close(found.value, (0.5_f64 / 0.1).ln() + (0.5_f64 / 0.9).ln(), 1e-12);
+    // The difference between the expected numbers of turns.
+    assert_close(found.other_gradient.arcs[0], 9.0 - 1.0, 1e-12);
 }

@@ -11,3 +11,4 @@ mod losses;
 mod oracle;
 mod product;
 mod ranges;
+mod statistics;
