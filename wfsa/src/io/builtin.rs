@@ -1,7 +1,7 @@
 //! A built-in semiring that is chosen at run time.
 
 use std::fmt;
-use std::mem::discriminant;
+
 use std::str::FromStr;
 
 use semiring::{
@@ -49,18 +49,18 @@ pub enum Builtin {
     Expectation,
 }
 
-/// The names by which files, the command and Python choose. A parameter here is a placeholder.
-const LIST: [(&str, Builtin); 10] = [
-    ("log", Builtin::Log { tau: 1.0 }),
-    ("log-kappa", Builtin::LogKappa { kappa: 0.0 }),
-    ("tropical", Builtin::Tropical),
-    ("arctic", Builtin::Arctic),
-    ("best", Builtin::Best),
-    ("lukasiewicz", Builtin::Lukasiewicz),
-    ("real", Builtin::Real),
-    ("complex", Builtin::Complex),
-    ("log-expectation", Builtin::LogExpectation),
-    ("expectation", Builtin::Expectation),
+/// What files, the command and Python choose from. A parameter here is a placeholder.
+const LIST: [Builtin; 10] = [
+    Builtin::Log { tau: 1.0 },
+    Builtin::LogKappa { kappa: 0.0 },
+    Builtin::Tropical,
+    Builtin::Arctic,
+    Builtin::Best,
+    Builtin::Lukasiewicz,
+    Builtin::Real,
+    Builtin::Complex,
+    Builtin::LogExpectation,
+    Builtin::Expectation,
 ];
 
 /// A computation that is generic over the semiring, for [`Builtin::dispatch`].
@@ -84,7 +84,7 @@ impl Builtin {
     pub const NAMES: &[&str] = &{
         let (mut names, mut index) = ([""; LIST.len()], 0);
         while index < names.len() {
-            (names[index], index) = (LIST[index].0, index + 1);
+            (names[index], index) = (LIST[index].name(), index + 1);
         }
         names
     };
@@ -128,7 +128,7 @@ impl Builtin {
     /// The semiring of that name, with a `parameter` if it has one. That is not yet checked.
     #[doc(hidden)]
     pub fn named(name: &str, parameter: f64) -> Option<Self> {
-        Some(match LIST.iter().find(|row| row.0 == name)?.1 {
+        Some(match LIST.into_iter().find(|it| it.name() == name)? {
             Self::Log { .. } => Self::Log { tau: parameter },
             Self::LogKappa { .. } => Self::LogKappa { kappa: parameter },
             other => other,
@@ -136,9 +136,19 @@ impl Builtin {
     }
 
     /// The name, without parameters.
-    pub fn name(self) -> &'static str {
-        let row = LIST.iter().find(|row| discriminant(&row.1) == discriminant(&self));
-        row.expect("each is in the list").0
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Log { .. } => "log",
+            Self::LogKappa { .. } => "log-kappa",
+            Self::Tropical => "tropical",
+            Self::Arctic => "arctic",
+            Self::Best => "best",
+            Self::Lukasiewicz => "lukasiewicz",
+            Self::Real => "real",
+            Self::Complex => "complex",
+            Self::LogExpectation => "log-expectation",
+            Self::Expectation => "expectation",
+        }
     }
 
     /// τ, if this is `log`.
