@@ -21,13 +21,13 @@ const SCORE: &str = "read dense scores";
 /// `wfsa._batch.Batch`.
 #[derive(FromPyObject)]
 pub struct Batch<'py> {
-    scores: Array<'py>,
+    pub scores: Array<'py>,
     /// Sequences, frames and classes.
     shape: [usize; 3],
     time_major: bool,
     lengths: Vec<usize>,
-    graphs: Vec<Graph<'py>>,
-    shared: bool,
+    pub graphs: Vec<Graph<'py>>,
+    pub shared: bool,
 }
 
 impl Batch<'_> {
@@ -37,17 +37,22 @@ impl Batch<'_> {
         work: impl FnOnce(&[AutomatonRef<'_, W>], Scores<'_, W>) -> Result<T>,
     ) -> Result<T> {
         let (data, graphs) = (Input::new(&self.scores)?, Borrowed::all(&self.graphs)?);
+        work(&Borrowed::views(&graphs)?, self.arrange(data.get()?)?)
+    }
+
+    /// `data`, in the layout of the scores.
+    pub fn arrange<'a, W>(&'a self, data: &'a [W]) -> Result<Scores<'a, W>> {
         let [sequences, frames, classes] = self.shape;
         let scores = if self.time_major {
-            Scores::time_major(data.get()?, [frames, sequences, classes])
+            Scores::time_major(data, [frames, sequences, classes])
         } else {
-            Scores::batch_major(data.get()?, self.shape)
+            Scores::batch_major(data, self.shape)
         };
-        work(&Borrowed::views(&graphs)?, scores?.with_lengths(&self.lengths)?)
+        Ok(scores?.with_lengths(&self.lengths)?)
     }
 }
 
-fn group<'a, W>(graphs: &[AutomatonRef<'a, W>], shared: bool) -> Graphs<'a, W> {
+pub fn group<'a, W>(graphs: &[AutomatonRef<'a, W>], shared: bool) -> Graphs<'a, W> {
     match graphs {
         &[graph] if shared => graph.into(),
         _ => graphs.into(),
@@ -209,7 +214,7 @@ pub fn loss<'py>(
             })
         })
     }
-    under!(choice in [Log Log32] else SCORE, typed((&batch, &request), name, &targets, classes))
+    under!(choice in [Double(Log) Single(Log)] else SCORE, typed((&batch, &request), name, &targets, classes))
 }
 
 /// A path's weight, its arcs, and the label, first frame and end of each span.
@@ -235,7 +240,7 @@ pub fn align(choice: Choice, batch: Batch<'_>) -> Result<Vec<Option<Aligned>>> {
         })
     }
     let task = "align; use the arctic semiring on scores, or the tropical one on costs";
-    under!(choice in [Tropical Arctic Tropical32 Arctic32] else task, typed(&batch))
+    under!(choice in [Double(Tropical Arctic) Single(Tropical Arctic)] else task, typed(&batch))
 }
 
 #[pyfunction]
@@ -254,5 +259,5 @@ pub fn forced_align(
             run(py, || Ok(describe(losses::forced_align(scores, &targets, blank)?)))
         })
     }
-    under!(choice in [Log Log32] else SCORE, typed(&batch, &targets))
+    under!(choice in [Double(Log) Single(Log)] else SCORE, typed(&batch, &targets))
 }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use pyo3::exceptions::PyValueError;
-use pyo3::{PyErr, create_exception};
+use pyo3::{PyErr, Python, create_exception};
 use wfsa::io::ErrorKind;
 
 create_exception!(wfsa, Error, PyValueError, "Bad input, or a result that does not exist.");
@@ -16,6 +16,12 @@ pub type Result<T> = std::result::Result<T, Failure>;
 impl Failure {
     pub fn new(message: impl Display) -> Self {
         Self(Error::new_err(message.to_string()))
+    }
+
+    /// The same, with `more` after its message if that has the `ending`.
+    pub fn extended(self, ending: &str, more: &str) -> Self {
+        let message = Python::attach(|py| self.0.value(py).to_string());
+        if message.ends_with(ending) { Self::new(message + more) } else { self }
     }
 
     /// For a `name` that is not one of the `choices`.
@@ -36,6 +42,7 @@ macro_rules! by_message {
 
 by_message!(
     semiring::Error,
+    semiring::formula::Flaw,
     wfsa::Error,
     wfsa_autodiff::dense::Error,
     numpy::AsSliceError,

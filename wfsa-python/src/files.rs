@@ -6,12 +6,13 @@ use std::str::FromStr;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::prelude::*;
+use semiring::image::MOST_PARTS;
 use semiring::{Semiring, Vector};
 use wfsa::draw::{Drawing, Image};
 use wfsa::io::{self, Builtin, Document, Format, Header, OutputFile, ReadOptions, WriteOptions};
 use wfsa::{Automaton, Label, Symbols};
 
-use crate::arrays::{Borrowed, Graph, Stored, Triple, copied_triple, export_triple};
+use crate::arrays::{Graph, Stored, Triple, copied_triple, export_triple};
 use crate::error::{Failure, Result};
 use crate::semirings::{Choice, under};
 use crate::threads::run;
@@ -117,7 +118,7 @@ impl Reader {
             notes.push(format!("the file's semiring is {named}, but it is read as {builtin}"));
         }
         let document = document.into_convention(choice.convention());
-        let graph = under!(choice in [differentiable] else STORE, typed(py, document))?;
+        let graph = under!(choice in [filed flat] else STORE, typed(py, document))?;
         Ok(Some((name, graph, notes)))
     }
 }
@@ -174,7 +175,7 @@ pub fn write(
         let mut header = Header::new(choice.convention());
         (header.name, header.semiring) = (name, Some(choice.builtin()?));
         documents
-            .push(under!(choice in [differentiable single] else STORE, typed(header, &graph))?);
+            .push(under!(choice in [filed flat Single(Log Tropical Arctic)] else STORE, typed(header, &graph))?);
     }
     run(py, || {
         let (mut bytes, mut notes) = (Vec::new(), Vec::new());
@@ -201,31 +202,23 @@ pub struct Picture<'py> {
 
 #[pyfunction]
 pub fn draw(py: Python<'_>, picture: Picture<'_>, format: &str) -> Result<Vec<u8>> {
-    fn typed<W: Stored + Vector>(
-        py: Python<'_>,
-        picture: &Picture<'_>,
-        format: &str,
-    ) -> Result<Vec<u8>> {
-        let graph = Borrowed::<W>::new(&picture.graph)?;
-        let header = Header::new(picture.convention.parse()?);
-        let mut drawing = Drawing::new(graph.view()?).header(&header).max_arcs(picture.max_arcs);
-        if let Some(gradient) = &picture.gradient {
-            drawing = drawing.gradient(&copied_triple::<W>(gradient)?)?;
-        }
-        if let Some(title) = &picture.title {
-            drawing = drawing.title(title);
-        }
-        run(py, || match format {
-            "dot" => Ok(drawing.to_dot().into_bytes()),
-            "svg" => Ok(drawing.render(Image::Svg)?),
-            "png" => Ok(drawing.render(Image::Png)?),
-            _ => Err(Failure::unknown("picture format", format, "dot, svg, png")),
-        })
+    if !(1..=MOST_PARTS).contains(&picture.parts) {
+        return Err(Failure::new(format!("no semiring has weights of {} parts", picture.parts)));
     }
-    match picture.parts {
-        1 => typed::<f64>(py, &picture, format),
-        2 => typed::<[f64; 2]>(py, &picture, format),
-        4 => typed::<[f64; 4]>(py, &picture, format),
-        parts => Err(Failure::new(format!("no semiring has weights of {parts} parts"))),
+    let (topology, header) = (&picture.graph.0.0, Header::new(picture.convention.parse()?));
+    let numbers =
+        |triple| Ok::<_, Failure>(Vec::from_iter(copied_triple::<f64>(triple)?.iter().copied()));
+    let (weights, gradient) = (numbers(&picture.graph.1)?, picture.gradient.as_ref().map(numbers));
+    let mut drawing = Drawing::of_numbers(topology, picture.parts, weights, gradient.transpose()?)?
+        .header(&header)
+        .max_arcs(picture.max_arcs);
+    if let Some(title) = &picture.title {
+        drawing = drawing.title(title);
     }
+    run(py, || match format {
+        "dot" => Ok(drawing.to_dot().into_bytes()),
+        "svg" => Ok(drawing.render(Image::Svg)?),
+        "png" => Ok(drawing.render(Image::Png)?),
+        _ => Err(Failure::unknown("picture format", format, "dot, svg, png")),
+    })
 }

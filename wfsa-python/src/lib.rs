@@ -7,10 +7,12 @@ mod arrays;
 mod dense;
 mod error;
 mod files;
+mod formulas;
 mod operations;
 mod origin;
 mod search;
 mod semirings;
+mod statistics;
 mod sums;
 mod threads;
 mod topology;
@@ -22,11 +24,13 @@ mod _native {
         dense::{align, dense_gradients, dense_hvp, dense_jvp, forced_align, loss},
         error::Error,
         files::{Reader, draw, load_symbols, write},
+        formulas::Formulas,
         operations::{combine, construct, rearrange},
         origin::Origin,
         search::{find_paths, prune},
         semirings::identities,
-        sums::{distances, entropy, expected_risk, hvp, total_weight, vjp},
+        statistics::{dense_statistic, statistic},
+        sums::{distances, hvp, total_weight, vjp},
         threads::{get_num_threads, set_num_threads},
         topology::Topology,
     };

@@ -70,6 +70,7 @@ pub fn find_paths(
             })
         })
     }
+    let choice = choice.for_ranking();
     let paths = under!(choice in [scored] else RANK, typed(py, &graph, &search))?;
     let found = |path: Path<f64>| {
         let route = (path.start.0, path.end.0, path.arcs.iter().map(|arc| arc.0).collect());
@@ -98,5 +99,6 @@ pub fn prune(
         let prune = if by_posterior { ops::prune_by_posterior } else { ops::prune_by_beam };
         run(py, || Ok(structure(&prune(semiring, automaton, threshold)?)))
     }
+    let choice = choice.for_ranking();
     under!(choice in [scored] else RANK, typed(py, &graph, by_posterior, threshold))
 }

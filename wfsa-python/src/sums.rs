@@ -1,10 +1,10 @@
 //! Sums over the paths of one automaton, and their derivatives.
 
 use pyo3::prelude::*;
-use semiring::{Differentiable, Log, Recast, Semiring};
+use semiring::{Differentiable, Recast, Semiring};
 
 use crate::arrays::{
-    Array, Borrowed, Graph, Input, Stored, Triple, copied_triple, export, export_triple, single,
+    Array, Borrowed, Graph, Stored, Triple, copied_triple, export, export_triple, single,
 };
 use crate::error::Result;
 use crate::semirings::{Choice, under};
@@ -91,38 +91,4 @@ pub fn hvp<'py>(
         Ok(export_triple(py, product))
     }
     under!(choice in [curved] else DIFFERENTIATE, typed(&graph, &cotangent, &tangent))
-}
-
-const AVERAGE: &str = "give paths probabilities; use the log semiring";
-
-#[pyfunction]
-pub fn entropy<'py>(
-    py: Python<'py>,
-    choice: Choice,
-    graph: Graph<'py>,
-) -> Result<(f64, Triple<'py>)> {
-    let typed = |semiring: &Log| {
-        let graph = Borrowed::new(&graph)?;
-        let automaton = graph.view()?;
-        let (entropy, gradient) = run(py, || Ok(wfsa_autodiff::entropy(semiring, automaton)?))?;
-        Ok((entropy, export_triple(py, gradient)))
-    };
-    under!(choice in [Log] else AVERAGE, typed())
-}
-
-/// The risk, and its gradients by the weights and by the costs.
-#[pyfunction]
-pub fn expected_risk<'py>(
-    py: Python<'py>,
-    choice: Choice,
-    graph: Graph<'py>,
-    costs: Array<'py>,
-) -> Result<(f64, Triple<'py>, Array<'py>)> {
-    let typed = |semiring: &Log| {
-        let (graph, costs) = (Borrowed::new(&graph)?, Input::new(&costs)?);
-        let (automaton, costs) = (graph.view()?, costs.get()?);
-        let risk = run(py, || Ok(wfsa_autodiff::expected_risk(semiring, automaton, costs)?))?;
-        Ok((risk.value, export_triple(py, risk.gradient), export(py, risk.cost_gradient)))
-    };
-    under!(choice in [Log] else AVERAGE, typed())
 }

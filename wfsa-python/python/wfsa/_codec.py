@@ -18,7 +18,6 @@ Graph: TypeAlias = tuple[Topology, Sequence[NumPyArray]]
 
 _DOUBLE = {"f": np.float64, "c": np.complex128, "b": np.bool_, "u": np.uint64}
 _SINGLE = _DOUBLE | {"f": np.float32, "c": np.complex64}
-_HAVE_SINGLE_KERNELS = {"log", "tropical", "arctic"}
 
 
 def check_semiring(semiring: object) -> None:
@@ -42,9 +41,11 @@ class Codec:
     def __init__(self, semiring: Semiring, source: np.dtype[Any], has_single: bool = False) -> None:
         self.semiring = semiring
         self.dtype = result_dtype(semiring, source)
-        single = has_single and self.dtype == np.float32 and semiring._name in _HAVE_SINGLE_KERNELS
+        single = has_single and self.dtype == np.float32 and semiring._has_single()
         self.working = self.dtype if single else np.dtype(_DOUBLE[semiring._kind])
         self.choice = semiring._choice()._replace(single=single)
+        self.width = semiring._width
+        self.padding = self.width - math.prod(semiring.shape)
 
     def doubled(self) -> Codec:
         return Codec(self.semiring, self.dtype)
@@ -58,14 +59,20 @@ class Codec:
         array, expected = to_numpy(values), leading + self.semiring.shape
         if array.shape != expected and not (array.size == 0 and 0 in expected):
             raise Error(f"expected {what} of shape {expected}, but found {array.shape}")
-        return convert(array, self.working, what).reshape(-1)
+        flat = convert(array, self.working, what).reshape(-1)
+        if self.padding:
+            rows = flat.reshape(-1, self.width - self.padding)
+            flat = np.pad(rows, [(0, 0), (0, self.padding)]).reshape(-1)
+        return flat
 
     def decode(self, flat: NumPyArray, leading: tuple[int, ...] = (-1,)) -> NumPyArray:
+        if self.padding:
+            flat = flat.reshape(-1, self.width)[:, : -self.padding]
         return convert(flat, self.dtype, "results").reshape(leading + self.semiring.shape)
 
     def vanishing(self, flat: NumPyArray) -> NDArray[np.bool_]:
         """Which weights leave the range of the results on the side of an infinite zero."""
-        firsts = flat[:: math.prod(self.semiring.shape)]
+        firsts = flat[:: self.width]
         if self.dtype != np.float32 or np.isfinite(zero := np.ravel(self.semiring.zero)[0]):
             return np.zeros(len(firsts), bool)
         with np.errstate(over="ignore"):
@@ -101,5 +108,5 @@ class Codec:
         """By default 1, in the first part of each weight."""
         if given is not None:
             return self.encode(given, leading, "cotangents")
-        first_part = np.eye(1, *self.semiring.shape, dtype=self.working)
+        first_part = np.eye(1, self.width, dtype=self.working)
         return np.tile(first_part.reshape(-1), leading)

@@ -1,13 +1,15 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 from numpy.typing import NDArray
 
+from . import _means
 from ._batch import Batch, Request, Targets
 from ._drawing import Picture
 from ._search import Search
 from ._semirings import Choice
+from ._tracing import Formula
 
 _Flat: TypeAlias = NDArray[Any]
 _Graph: TypeAlias = tuple[Topology, Sequence[_Flat]]
@@ -35,6 +37,18 @@ class Topology:
     def column(self, name: str) -> _Flat: ...
     def symbols(self) -> list[_Names]: ...
     def with_symbols(self, symbols: Sequence[_Names]) -> Topology: ...
+
+class Formulas:
+    FUNCTIONS: ClassVar[list[str]]
+    MOST_STEPS: ClassVar[int]
+    MOST_PARTS: ClassVar[int]
+    def __new__(cls, formulas: Sequence[Formula], one: Sequence[float]) -> Formulas: ...
+    @property
+    def commutes(self) -> bool: ...
+    @property
+    def is_scored(self) -> bool: ...
+    @property
+    def width(self) -> int: ...
 
 class Origin:
     def arc_map(self, operand: int) -> _Flat: ...
@@ -66,10 +80,10 @@ def vjp(choice: Choice, graph: _Graph, cotangent: _Flat) -> tuple[_Flat, list[_F
 def hvp(
     choice: Choice, graph: _Graph, cotangent: _Flat, tangent: Sequence[_Flat]
 ) -> list[_Flat]: ...
-def entropy(choice: Choice, graph: _Graph) -> tuple[float, list[_Flat]]: ...
-def expected_risk(
-    choice: Choice, graph: _Graph, costs: _Flat
-) -> tuple[float, list[_Flat], _Flat]: ...
+def statistic(
+    choice: Choice, name: str, graph: _Graph, second: Sequence[_Flat], is_dual: bool
+) -> list[_Flat]: ...
+def dense_statistic(choice: Choice, batch: Batch, request: _means.Request) -> list[list[_Flat]]: ...
 def combine(
     operation: str, inputs: Sequence[Topology], option: str, size: int | None
 ) -> tuple[Topology, Origin]: ...

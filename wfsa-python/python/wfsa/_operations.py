@@ -74,6 +74,8 @@ def _combine(
     limit: int | None = None,
 ) -> Derived:
     check_semiring(semiring)
+    if operation in {"compose", "intersect", "reverse"} and not semiring.is_commutative:
+        raise Error(f"{operation} needs a semiring whose product commutes")
     structure = _native.combine(operation, take_apart(automata)[0], option, to_limit(limit))
     return _weighed(semiring, automata, *structure)
 

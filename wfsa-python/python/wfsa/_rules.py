@@ -5,7 +5,6 @@ NumPy, PyTorch and JAX all go through these rules, so a framework needs one adap
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -137,7 +136,9 @@ class Operation(SecondOrder):
         weights = self.origin.weights(codec.choice, graphs)
         for part in weights:
             if (vanishing := codec.vanishing(part)).any():
-                part.reshape(-1, *codec.semiring.shape)[vanishing] = codec.semiring.zero
+                part.reshape(-1, codec.width)[vanishing] = codec.encode(
+                    codec.semiring.zero, (), "zero"
+                )
                 self.has_flushed = True
         return codec.decode_triples(weights)
 
@@ -146,8 +147,7 @@ class Operation(SecondOrder):
         if not self.has_flushed:
             return changes
         parts = self.origin.weights(self.codec.choice, graphs)
-        size = math.prod(self.codec.semiring.shape)
-        masks = (self.codec.vanishing(part).repeat(size) for part in parts)
+        masks = (self.codec.vanishing(part).repeat(self.codec.width) for part in parts)
         return [np.where(mask, 0.0, change) for mask, change in zip(masks, changes, strict=True)]
 
     def pullback(self, inputs: Arrays, cotangents: Arrays, wanted: Sequence[bool]) -> Gradients:

@@ -1,12 +1,18 @@
-"""The built-in semirings."""
+"""The built-in semirings, and those that formulas define."""
 
 from __future__ import annotations
 
+import math
 import numbers
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from . import _native
+from ._arrays import convert, to_count
+from ._tracing import Formula, trace
 
 
 class Choice(NamedTuple):
@@ -16,11 +22,12 @@ class Choice(NamedTuple):
     parameter: float = 0.0
     costs: bool = False
     single: bool = False
+    formulas: _native.Formulas | None = None
 
 
 @dataclass(frozen=True)
 class Semiring:
-    """How weights add over paths (⊕) and multiply along one (⊗). New ones are written in Rust."""
+    """How weights add over paths (⊕) and multiply along one (⊗). `FromMorphism` makes new ones."""
 
     shape: ClassVar[tuple[int, ...]] = ()
     """The shape of one weight: the trailing axes of an array of them."""
@@ -31,7 +38,10 @@ class Semiring:
 
     def __init_subclass__(cls) -> None:
         if cls.__module__ != __name__:
-            raise TypeError("a new semiring is written in Rust: a subclass would change nothing")
+            raise TypeError(
+                "a subclass would change nothing: a new semiring is a wfsa.FromMorphism, "
+                "or is written in Rust"
+            )
 
     def __post_init__(self) -> None:
         if not self._name:
@@ -51,8 +61,23 @@ class Semiring:
         """The weight of the empty path."""
         return self._identities()[1]
 
+    @property
+    def is_commutative(self) -> bool:
+        """Whether x ⊗ y is always y ⊗ x. Composition and reversal need that."""
+        return True
+
+    @property
+    def _width(self) -> int:
+        """How many numbers the extension takes for a weight, of which the last may be padding."""
+        return math.prod(self.shape)
+
+    def _has_single(self) -> bool:
+        """Whether some routines read single precision in place."""
+        return self._name in {"log", "tropical", "arctic"}
+
     def _identities(self) -> Any:
-        return _native.identities(self._choice()).reshape(2, *self.shape)
+        padded = _native.identities(self._choice()).reshape(2, self._width)
+        return padded[:, : math.prod(self.shape)].reshape(2, *self.shape)
 
     def _choice(self) -> Choice:
         return Choice(self._name)
@@ -176,3 +201,96 @@ class Counting(Semiring):
 
     _name = "counting"
     _kind = "u"
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class FromMorphism(Semiring):
+    """The semiring in which x ⊕ y = μ⁻¹(μ(x) + μ(y)) and x ⊗ y = μ⁻¹(product(μ(x), μ(y))).
+
+    `mu` and `mu_inverse` take `size` numbers, up to 16, and return one or a tuple. `product` takes
+    two tuples in μ's image; for size 1 it is ×. `one` is in the image too, and is (1, 0, …) by
+    default. Above size 1, a weight's numbers lie along a last axis.
+
+    The functions may use arithmetic, powers and NumPy's elementary functions. Each is called once,
+    here, to record its formula, so later changes to what it refers to have no effect. A weight must
+    be in the domain: where μ is finite, and its inverse gives the weight back.
+
+    Raises `Error` if the inverse does not invert μ, the product is not bilinear or associative,
+    `one` is not its identity, or a function branches on a number, calls one that is not known, or
+    has over 1,000 steps.
+    """
+
+    _formulas: tuple[Formula, ...]
+    _one: tuple[float, ...]
+
+    _name = "morphism"
+
+    def __init__(
+        self,
+        mu: Callable[..., Any],
+        mu_inverse: Callable[..., Any],
+        *,
+        product: Callable[[tuple[Any, ...], tuple[Any, ...]], Any] | None = None,
+        size: int = 1,
+        one: float | Sequence[float] | None = None,
+    ) -> None:
+        size = to_count(size, "the size", 1, _native.Formulas.MOST_PARTS)
+        if product is None and size > 1:
+            raise _native.Error(f"a semiring of size {size} needs a product")
+        multiply = product or (lambda u, v: u[0] * v[0])
+        functions = mu, mu_inverse, lambda *numbers: multiply(numbers[:size], numbers[size:])
+        pairs = zip(_arguments(size).items(), functions, strict=True)
+        formulas = [trace(what, function, names, size) for (what, names), function in pairs]
+        image = np.eye(size)[0] if one is None else convert(np.ravel(one), np.dtype(float), "one")
+        if len(image) != size:
+            raise _native.Error(f"one must have {size} numbers, as the size is, not {len(image)}")
+        self.__setstate__({"formulas": formulas, "one": image.tolist()})
+
+    # This is the form of its pickles, so it can only grow.
+    def __getstate__(self) -> dict[str, Any]:
+        return {"formulas": [tuple(it) for it in self._formulas], "one": self._one}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        formulas, one = tuple(Formula(*it) for it in state["formulas"]), tuple(state["one"])
+        shape = (len(one),) if len(one) > 1 else ()
+        checked = _native.Formulas(formulas, one)
+        vars(self).update(_formulas=formulas, _one=one, _checked=checked, shape=shape)
+
+    def __repr__(self) -> str:
+        size, pairs = (
+            len(self._one),
+            zip(_arguments(len(self._one)).items(), self._formulas, strict=True),
+        )
+        parts = [
+            f"{what}=lambda {'u, v' if what == 'product' else ', '.join(names)}: {it.source(names)}"
+            for (what, names), it in pairs
+        ]
+        if self._one == (1,):
+            return f"FromMorphism({parts[0]}, {parts[1]})"
+        return f"FromMorphism({', '.join(parts)}, size={size}, one={self._one})"
+
+    @property
+    def is_commutative(self) -> bool:
+        """Whether x ⊗ y is always y ⊗ x, as the product's table shows."""
+        return self._compiled.commutes
+
+    @property
+    def _compiled(self) -> _native.Formulas:
+        checked: _native.Formulas = vars(self)["_checked"]
+        return checked
+
+    @property
+    def _width(self) -> int:
+        return self._compiled.width
+
+    def _has_single(self) -> bool:
+        return self._compiled.is_scored
+
+    def _choice(self) -> Choice:
+        return Choice(self._name, formulas=self._compiled)
+
+
+def _arguments(size: int) -> dict[str, list[str]]:
+    """What each formula calls its numbers."""
+    x, y = ([f"{name}{i}" for i in range(size)] if size > 1 else [name] for name in "xy")
+    return {"mu": x, "mu_inverse": y, "product": [f"{it}[{i}]" for it in "uv" for i in range(size)]}

@@ -6,13 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from . import _native
 from ._arrays import Array, NumPyArray, refuse_gradients, to_numpy
 from ._automaton import Automaton, Weights, take_apart
 from ._codec import Codec, Graph
-from ._native import Error
+from ._means import Mean, Query, of_automaton
 from ._rules import Total
 from ._semirings import Semiring
 
@@ -102,14 +100,22 @@ def backward_distances(semiring: Semiring, automaton: Automaton) -> NumPyArray:
     return _distances(semiring, automaton, backward=True)
 
 
+def mean(semiring: Semiring, query: Query) -> tuple[float, list[NumPyArray]]:
+    """A statistic of one automaton, in double precision, and its gradient by each array."""
+    inputs = [to_numpy(array) for array in query.arrays]
+    rule = query.rule(Codec(semiring, inputs[0].dtype))
+    assert isinstance(rule, Mean)
+    value, *gradients = rule.call(inputs)
+    return float(value[0]), rule.codec.decode_triples(gradients)
+
+
 def entropy(semiring: Semiring, automaton: Automaton) -> tuple[float, Weights]:
     """The entropy in nats of a log semiring's distribution over paths, and its gradient.
 
     Raises `Error` unless the semiring is `Log`, if there is no path, and as `value_and_grad` does.
     """
-    codec, graph = encoded(semiring, automaton)
-    value, gradient = _native.entropy(codec.choice, graph)
-    return value, Weights(*codec.decode_triples(gradient))
+    value, gradient = mean(semiring, of_automaton("entropy", automaton))
+    return value, Weights(*gradient)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -129,10 +135,5 @@ def expected_risk(semiring: Semiring, automaton: Automaton, costs: Array) -> Exp
 
     Raises `Error` as `entropy` does, and if there is not one finite cost for each arc.
     """
-    codec, graph = encoded(semiring, automaton)
-    costs = codec.encode(costs, (automaton.num_arcs,), "costs")
-    if not (finite := np.isfinite(costs)).all():
-        raise Error(f"arc {finite.argmin()} has cost {costs[finite.argmin()]}, which is not finite")
-    value, gradient, by_costs = _native.expected_risk(codec.choice, graph, costs)
-    by_weights = Weights(*codec.decode_triples(gradient))
-    return ExpectedRisk(value=value, gradient=by_weights, cost_gradient=codec.decode(by_costs))
+    value, (*gradient, by_costs) = mean(semiring, of_automaton("expected_risk", automaton, costs))
+    return ExpectedRisk(value=value, gradient=Weights(*gradient), cost_gradient=by_costs)

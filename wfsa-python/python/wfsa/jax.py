@@ -1,4 +1,4 @@
-"""Automata and CTC for JAX, under `jit`, `grad` and `vmap`.
+"""Automata, their statistics and CTC for JAX, under `jit`, `grad` and `vmap`.
 
 The work runs on the CPU, in a callback. An `Automaton` is a pytree whose leaves are its weights, so
 `jit` compiles once for each topology.
@@ -7,6 +7,7 @@ The work runs on the CPU, in a callback. An `Automaton` is a pytree whose leaves
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import jax
@@ -17,11 +18,24 @@ from ._arrays import Array, NumPyArray, as_array
 from ._automaton import Automaton, Derived, Weights, take_apart
 from ._batch import Dense, Graphs, Loss, take_graphs_apart, to_targets
 from ._codec import Codec
+from ._means import Other, Query, of_automaton, of_batch
 from ._native import Error, Topology
 from ._rules import Sum, Total
 from ._semirings import Log, Semiring
 
-__all__ = ["ctc_loss", "dense_total_weight", "total_weight"]
+__all__ = [
+    "cross_entropy",
+    "ctc_loss",
+    "dense_cross_entropy",
+    "dense_entropy",
+    "dense_expected_risk",
+    "dense_kl_divergence",
+    "dense_total_weight",
+    "entropy",
+    "expected_risk",
+    "kl_divergence",
+    "total_weight",
+]
 
 
 def _unflatten(topology: Topology, leaves: Sequence[Any]) -> Automaton:
@@ -130,6 +144,87 @@ def dense_total_weight(
 
     integers = [] if lengths is None else [lengths]
     return _apply(make_rule, codec, (len(scores),), [scores, *weights], integers)
+
+
+def _mean(semiring: Semiring, query: Query) -> jax.Array:
+    codec = _codec(semiring, query.arrays[0])
+    return _apply(partial(query.rule, codec), codec, (), query.arrays)
+
+
+def _dense_mean(semiring: Semiring, query: Query, lengths: Array | None) -> jax.Array:
+    codec, integers = _codec(semiring, query.arrays[0]), [] if lengths is None else [lengths]
+    leading = (len(query.arrays[0]),)
+    return _apply(partial(query.rule, codec), codec, leading, query.arrays, integers)
+
+
+def entropy(semiring: Semiring, automaton: Automaton) -> jax.Array:
+    """The value of `wfsa.entropy`, differentiable by the weights."""
+    return _mean(semiring, of_automaton("entropy", automaton))
+
+
+def expected_risk(semiring: Semiring, automaton: Automaton, costs: Array) -> jax.Array:
+    """The value of `wfsa.expected_risk`, differentiable by the weights and by the costs."""
+    return _mean(semiring, of_automaton("expected_risk", automaton, costs))
+
+
+def cross_entropy(semiring: Semiring, automaton: Automaton, other: Other) -> jax.Array:
+    """The value of `wfsa.cross_entropy`, differentiable by the weights on both sides."""
+    return _mean(semiring, of_automaton("cross_entropy", automaton, other))
+
+
+def kl_divergence(semiring: Semiring, automaton: Automaton, other: Other) -> jax.Array:
+    """The value of `wfsa.kl_divergence`, differentiable by the weights on both sides."""
+    return _mean(semiring, of_automaton("kl_divergence", automaton, other))
+
+
+def dense_entropy(
+    semiring: Semiring, graphs: Graphs, scores: Array, lengths: Array | None = None
+) -> jax.Array:
+    """The values of `wfsa.dense_entropy`, differentiable by every array but the lengths."""
+    query = of_batch("entropy", graphs, scores)
+    return _dense_mean(semiring, query, lengths)
+
+
+def dense_expected_risk(
+    semiring: Semiring,
+    graphs: Graphs,
+    scores: Array,
+    costs: Array | None,
+    lengths: Array | None = None,
+    *,
+    arc_costs: Array | Sequence[Array] | None = None,
+) -> jax.Array:
+    """The values of `wfsa.dense_expected_risk`, differentiable by every array but the lengths."""
+    query = of_batch("expected_risk", graphs, scores, costs, arc_costs)
+    return _dense_mean(semiring, query, lengths)
+
+
+def dense_cross_entropy(
+    semiring: Semiring,
+    graphs: Graphs,
+    scores: Array,
+    other_scores: Array | None,
+    lengths: Array | None = None,
+    *,
+    other_graphs: Other | Sequence[Other] | None = None,
+) -> jax.Array:
+    """The values of `wfsa.dense_cross_entropy`, differentiable by every array but the lengths."""
+    query = of_batch("cross_entropy", graphs, scores, other_scores, other_graphs)
+    return _dense_mean(semiring, query, lengths)
+
+
+def dense_kl_divergence(
+    semiring: Semiring,
+    graphs: Graphs,
+    scores: Array,
+    other_scores: Array | None,
+    lengths: Array | None = None,
+    *,
+    other_graphs: Other | Sequence[Other] | None = None,
+) -> jax.Array:
+    """The values of `wfsa.dense_kl_divergence`, differentiable by every array but the lengths."""
+    query = of_batch("kl_divergence", graphs, scores, other_scores, other_graphs)
+    return _dense_mean(semiring, query, lengths)
 
 
 def _lengths(paddings: NumPyArray, what: str) -> NumPyArray:

@@ -68,14 +68,39 @@ impl<'a> Drawing<'a> {
     /// A picture of `automaton` and its weights, which are taken for scores.
     pub fn new<W: Vector + 'a>(automaton: impl Into<AutomatonRef<'a, W>>) -> Self {
         let automaton = automaton.into();
+        Self::plain(automaton.topology(), Numbers::of(automaton))
+    }
+
+    fn plain(topology: &'a Topology, weights: Numbers) -> Self {
+        let header = Header::new(Convention::Scores);
         Self {
-            topology: automaton.topology(),
-            weights: Numbers::of(automaton),
+            topology,
+            weights,
             gradient: None,
-            header: Header::new(Convention::Scores),
+            header,
             title: None,
             max_arcs: Self::DEFAULT_MAX_ARCS,
         }
+    }
+
+    /// A picture from lists that have `parts` numbers for each weight, as [`Weights::iter`] goes.
+    #[doc(hidden)]
+    pub fn of_numbers(
+        topology: &'a Topology,
+        parts: usize,
+        weights: Vec<f64>,
+        gradient: Option<Vec<f64>>,
+    ) -> Result<Self, Error> {
+        let count =
+            topology.num_arcs() + topology.initial_states().len() + topology.final_states().len();
+        let numbers = |values: Vec<f64>| {
+            Error::check_shape("numbers", count * parts, values.len())
+                .map(|()| Numbers { parts, values })
+        };
+        Ok(Self {
+            gradient: gradient.map(numbers).transpose()?,
+            ..Self::plain(topology, numbers(weights)?)
+        })
     }
 
     /// Shows `gradient` in place of the weights.

@@ -7,13 +7,31 @@ The operations and constructors of `wfsa` itself carry tensors and their gradien
 """
 
 from ._losses import CTCLoss, crf_loss, ctc_loss, lf_mmi_loss, rnnt_loss
+from ._statistics import (
+    cross_entropy,
+    dense_cross_entropy,
+    dense_entropy,
+    dense_expected_risk,
+    dense_kl_divergence,
+    entropy,
+    expected_risk,
+    kl_divergence,
+)
 from ._sums import dense_total_weight, total_weight
 
 __all__ = [
     "CTCLoss",
     "crf_loss",
+    "cross_entropy",
     "ctc_loss",
+    "dense_cross_entropy",
+    "dense_entropy",
+    "dense_expected_risk",
+    "dense_kl_divergence",
     "dense_total_weight",
+    "entropy",
+    "expected_risk",
+    "kl_divergence",
     "lf_mmi_loss",
     "rnnt_loss",
     "total_weight",
