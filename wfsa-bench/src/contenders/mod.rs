@@ -1,6 +1,7 @@
 //! The code that is timed: ours, and one module for each peer.
 
 pub mod by_hand;
+pub mod formulas;
 mod inputs;
 pub mod morphisms;
 pub mod openfst;

@@ -15,7 +15,7 @@ use wfsa_autodiff::{Workspace, entropy, hvp};
 use super::Row;
 use super::Table::Semirings;
 use crate::contenders::morphisms::{Euclidean, Matrices, Mean};
-use crate::contenders::ours;
+use crate::contenders::{formulas, ours};
 use crate::measure::{Answer, Contender, Deviation, Race, Trial};
 use crate::workloads::balanced::{Input, Problem};
 use crate::workloads::widened;
@@ -98,8 +98,49 @@ pub fn rows() -> Vec<Row> {
         .into_iter()
         .flatten(),
     );
-    rows.extend(each_input("entropy", second, entropies).into_iter().take(Input::AUTOMATA));
+    let log =
+        Encoding { weight: |score, _| score, score: |it| it, posterior: |_, it, _| it, ..real };
+    let in_arrays = Encoding {
+        weight: |score, _| [score.exp()],
+        score: |[total]| total.ln(),
+        cotangent: [1.0],
+        posterior: |[weight], [gradient], [total]| weight * gradient / total,
+    };
+    rows.extend(each_input("entropy", second, entropies));
+    rows.extend(twins("log", (formulas::log, log), (Log::default(), log)));
+    rows.extend(twins(
+        "log-kappa",
+        (|| formulas::log_kappa(KAPPA.into()), kappa),
+        (log_kappa, kappa),
+    ));
+    rows.extend(twins("real", (formulas::real, in_arrays), (Real::default(), real)));
+    rows.extend(twins("expectation", (formulas::mean, mean), (Expectation::default(), mean)));
     rows
+}
+
+/// A semiring from formulas, as Python makes it, beside the built-in one that has the same μ.
+fn twins<F: Differentiable, S: Differentiable>(
+    name: &str,
+    (formula, encoding): (fn() -> Result<F>, Encoding<F::Weight>),
+    twin: (S, Encoding<S::Weight>),
+) -> Vec<Row> {
+    let row = |(index, input): (usize, Input)| {
+        let twin = twin.clone();
+        let race = move |size| {
+            let problem = input.generate(size)?;
+            let ours = gradient(formula()?, encoding, &problem)?;
+            let built_in = gradient(twin.0.clone(), twin.1, &problem)?;
+            ours.answer.check(&built_in.answer, Deviation::ROUNDING)?;
+            Ok(Race::unlike([ours, built_in], [problem.work(); 2]))
+        };
+        let name = format!("{}/formula-{name}", input.name());
+        Row::race(Semirings, name, "its built-in twin", race).per(unit(index)).must(2.5).aim(1.3)
+    };
+    Input::ALL.into_iter().enumerate().map(row).collect()
+}
+
+fn unit(input: usize) -> &'static str {
+    if input < Input::AUTOMATA { "arc" } else { "arc × frame" }
 }
 
 fn each_input(
@@ -126,7 +167,7 @@ fn each_input(
             race,
         );
         let [must, aim] = targets[usize::from(is_dense)];
-        row.per(if is_dense { "arc × frame" } else { "arc" }).must(must).aim(aim)
+        row.per(unit(index)).must(must).aim(aim)
     };
     Input::ALL.into_iter().enumerate().map(row).collect()
 }
@@ -223,29 +264,44 @@ fn best_paths(problem: &Problem, _: &Answer) -> Result<Contender> {
             paths.into_iter().flatten().map(|path| path.weight).collect()
         }
     };
-    let expected =
-        Answer { totals: best.into_iter().map(f64::from).collect(), gradient: Vec::new() };
-    let contender = gradient(arctic, encoding, problem)?;
-    contender.answer.check(&expected, Deviation::ROUNDING).map(|()| contender)
+    with_totals(gradient(arctic, encoding, problem)?, best.into_iter().map(f64::from).collect())
 }
 
 /// The entropy is checked against ln Z − E\[score\], from the log semiring's posteriors.
 fn entropies(problem: &Problem, log: &Answer) -> Result<Contender> {
     let (automata, mut posteriors) = (problem.automata.clone(), log.gradient.iter());
-    let difference = |(automaton, total): (&Automaton<f32>, &f64)| {
-        let terms = automaton.weights().arcs.iter().zip(&mut posteriors);
-        total - terms.map(|(&score, posterior)| f64::from(score) * posterior).sum::<f64>()
+    let Some(frames) = problem.frames.clone() else {
+        let difference = |(automaton, total): (&Automaton<f32>, &f64)| {
+            let terms = automaton.weights().arcs.iter().zip(&mut posteriors);
+            total - terms.map(|(&score, posterior)| f64::from(score) * posterior).sum::<f64>()
+        };
+        let totals = automata.iter().zip(&log.totals).map(difference).collect();
+        let contender = Contender::new(move |trial: &mut Trial| {
+            for automaton in &automata {
+                trial.total(entropy(&Log::default(), automaton)?.0);
+            }
+            Ok(())
+        })?;
+        return with_totals(contender, totals);
     };
-    let expected = Answer {
-        totals: automata.iter().zip(&log.totals).map(difference).collect(),
-        gradient: Vec::new(),
-    };
+    // The derivative of ln Z along the weights themselves is their mean.
+    let scores = Scores::time_major(&frames.scores, frames.shape)?;
+    let weights = Vec::from_iter(automata.iter().map(|it| it.weights().clone()));
+    let along = Tangents::new().scores(&frames.scores).graphs(&weights);
+    let means = dense::jvp(&Log::default(), graphs(&automata), scores, along)?;
+    let (mut gradient, workspace) = (frames.scores.clone(), dense::Workspace::new());
     let contender = Contender::new(move |trial: &mut Trial| {
-        for automaton in &automata {
-            trial.total(entropy(&Log::default(), automaton)?.0);
-        }
+        let scores = Scores::time_major(&frames.scores, frames.shape)?;
+        let gradients = Gradients::new().scores(&mut gradient).workspace(&workspace);
+        let entropies = dense::entropy(&Log::default(), graphs(&automata), scores, gradients)?;
+        entropies.into_iter().for_each(|entropy| trial.total(entropy));
         Ok(())
     })?;
+    with_totals(contender, means.into_iter().map(|(total, mean)| f64::from(total - mean)).collect())
+}
+
+fn with_totals(contender: Contender, totals: Vec<f64>) -> Result<Contender> {
+    let expected = Answer { totals, gradient: Vec::new() };
     contender.answer.check(&expected, Deviation::ROUNDING).map(|()| contender)
 }
 
