@@ -28,11 +28,11 @@ pub(super) enum Operation {
 
 impl Operation {
     pub(super) fn of(self, a: f64, b: f64) -> f64 {
-        self.with(Isa::Portable, a, b)
+        self.with(Isa::Portable, a, b, true)
     }
 
     #[inline(always)]
-    fn with(self, isa: Isa, a: f64, b: f64) -> f64 {
+    fn with(self, isa: Isa, a: f64, b: f64, precise: bool) -> f64 {
         match self {
             Self::Plus => a + b,
             Self::Minus => a - b,
@@ -40,11 +40,11 @@ impl Operation {
             Self::Over => a / b,
             Self::Max => choose(a > b, a, b),
             Self::Exp => exp(isa, a),
-            Self::Ln => ln(isa, a, 0.0, true),
+            Self::Ln => ln(isa, a, 0.0, precise),
             Self::Ln1p => ln_1p(isa, a),
             Self::Sqrt => a.sqrt(),
             Self::Sinh => a.sinh(),
-            Self::Asinh => asinh(isa, a, true),
+            Self::Asinh => asinh(isa, a, precise),
             Self::Other(function) => function.of(a),
         }
     }
@@ -59,15 +59,19 @@ impl Operation {
     }
 
     /// Fills `results`, and says whether all [are kept](Self::is_kept).
-    pub(super) fn apply(self, a: &[f64], b: &[f64], results: &mut [f64]) -> bool {
+    pub(super) fn apply(self, [a, b]: [&[f64]; 2], results: &mut [f64], precise: bool) -> bool {
         let (a, b) = (&a[..results.len()], &b[..results.len()]);
         macro_rules! each {
             ($($name:ident $(($function:ident))?)*) => {
                 match self {
+                    Self::Ln if !precise => vectorized!(|isa| Self::Ln.fill(isa, [a, b], results, false)),
+                    Self::Asinh if !precise => {
+                        vectorized!(|isa| Self::Asinh.fill(isa, [a, b], results, false))
+                    }
                     $(Self::$name $((Function::$function))? => vectorized!(|isa| {
-                        Self::$name $((Function::$function))?.fill(isa, a, b, results)
+                        Self::$name $((Function::$function))?.fill(isa, [a, b], results, true)
                     }),)*
-                    Self::Other(_) => self.fill(Isa::Portable, a, b, results),
+                    Self::Other(_) => self.fill(Isa::Portable, [a, b], results, true),
                 }
             };
         }
@@ -79,10 +83,10 @@ impl Operation {
 
     /// Fills `results`, and joins what is [unusual](Self::unusual) in them.
     #[inline(always)]
-    fn fill(self, isa: Isa, a: &[f64], b: &[f64], results: &mut [f64]) -> u64 {
+    fn fill(self, isa: Isa, [a, b]: [&[f64]; 2], results: &mut [f64], precise: bool) -> u64 {
         let mut signs = 0;
         for (result, (&a, &b)) in results.iter_mut().zip(a.iter().zip(b)) {
-            *result = self.with(isa, a, b);
+            *result = self.with(isa, a, b, precise);
             signs |= self.unusual(*result);
         }
         signs
@@ -176,7 +180,7 @@ mod tests {
             [(Exp, f64::exp), (Ln, f64::ln), (Ln1p, f64::ln_1p), (Asinh, f64::asinh)];
         for (operation, function) in functions {
             let mut results = inputs.clone();
-            operation.apply(&inputs, &inputs, &mut results);
+            operation.apply([&inputs; 2], &mut results, true);
             for (&x, found) in inputs.iter().zip(results) {
                 let expected = function(x);
                 let is_close = (found - expected).abs() <= 8e-16 * expected.abs();
@@ -190,8 +194,8 @@ mod tests {
     fn leaving_the_range_is_reported() {
         let cases = [(Exp, -800.0), (Exp, 800.0), (Times, 1e-200), (Times, 1e200), (Ln, -1.0)];
         for (operation, x) in cases {
-            assert!(!operation.apply(&[1.0, x], &[1.0, x], &mut [0.0; 2]), "{operation:?} of {x}");
+            assert!(!operation.apply([&[1.0, x]; 2], &mut [0.0; 2], true), "{operation:?} of {x}");
         }
-        assert!(Exp.apply(&[f64::NEG_INFINITY], &[f64::NEG_INFINITY], &mut [1.0]));
+        assert!(Exp.apply([&[f64::NEG_INFINITY]; 2], &mut [1.0], true));
     }
 }

@@ -7,6 +7,7 @@ mod columns;
 mod elementary;
 mod exact;
 mod formulas;
+mod interval;
 mod point;
 mod program;
 mod table;
@@ -70,6 +71,11 @@ impl Prepared {
         Some(())
     }
 
+    /// Gets ready to [`check`](Image::check) many more weights than are read.
+    pub fn expect_checks(&mut self) {
+        self.program.find_safe_range();
+    }
+
     /// The image of the `semiring` that this was last prepared for.
     pub fn image<'a, S: Semiring>(&'a self, semiring: &'a Working<S>) -> Image<'a, S> {
         Image { semiring, prepared: self }
@@ -121,9 +127,11 @@ impl<'a, S: Semiring> Image<'a, S> {
 
     /// Whether all of `weights` belong to the semiring. It may overwrite `scratch`.
     pub fn check(&self, weights: &[S::Weight], scratch: &mut Columns) -> bool {
-        // Where `contains` would work out μ, a program does that sooner.
-        let is_morphism = self.semiring.outer.image_formulas().is_some_and(|it| it.is_morphism());
-        (is_morphism && self.read(weights, scratch).is_some()) || self.are_valid(weights)
+        // Where `contains` would work out μ, a range or a program settles it sooner.
+        let formulas = self.semiring.outer.image_formulas().filter(|it| it.is_morphism());
+        let are_safe = |it| self.prepared.program.are_safe(&it, weights);
+        formulas.is_some_and(|it| are_safe(it) || self.read(weights, scratch).is_some())
+            || self.are_valid(weights)
     }
 
     fn are_valid(&self, weights: &[S::Weight]) -> bool {
@@ -173,6 +181,13 @@ impl<'a, S: Semiring> Image<'a, S> {
 }
 
 impl<S: Differentiable> Image<'_, S> {
+    /// Whether [`write`](Self::write) looks at the weights. If not, any as many will do.
+    #[inline]
+    pub fn writes_from_weights(&self) -> bool {
+        let is_traced = Self::IS_SCORED && S::Accumulator::IS_TRACED;
+        !(S::Accumulator::IS_LINEAR || (is_traced && self.prepared.program.has_constant_slopes()))
+    }
+
     /// The pullback of [`read`](Self::read), from the `columns` that it filled, once a kernel has
     /// put cotangents in place of their parts. It is `None` if a gradient is not finite.
     #[inline]
@@ -192,6 +207,7 @@ impl<S: Differentiable> Image<'_, S> {
             if const { !Self::IS_SCORED } {
                 return formulas.write(weights, columns, gradients);
             }
+            self.writes_from_weights().then_some(())?;
         }
         vectorized!(weights.len(), |_| {
             let (semiring, mut finite) = (semiring.clone(), true);

@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::formulas::padded;
+use super::interval::{Interval, is_finite_on};
 use super::traced::{Step, Traced, record};
 use super::{Columns, Coordinates, MOST_PARTS};
 use crate::simd::fused;
@@ -11,6 +12,9 @@ use crate::{Dual, Scalar};
 
 /// How many weights a register holds: few enough that a usual program stays in the first cache.
 const BATCH: usize = 256;
+
+/// Ranges that hold the weights of most inputs: of any sign, and positive.
+const USUAL: [Interval; 2] = [[-1e9, 1e9], [1e-45, 1e9]];
 
 type Register = [f64; BATCH];
 type Mu<'a> = dyn Fn(&[Dual<Traced>], &mut [Dual<Traced>]) + 'a;
@@ -31,22 +35,54 @@ pub(super) struct Program {
     jacobian: Vec<[usize; 3]>,
     /// Whether the image is just constants and each real once, so that it needs no registers.
     is_direct: bool,
+    /// Whether the logarithms need all the digits of an `f64`.
+    precise: bool,
+    /// A weight whose reals are all in here has a finite image.
+    safe: Option<Interval>,
+    intervals: Vec<Interval>,
 }
 
 impl Program {
     #[inline]
     pub(super) fn clear(&mut self) {
         self.steps.clear();
+        self.safe = None;
     }
 
     /// `sample` is any weight of the semiring.
     pub(super) fn trace<W: Copy, C: Coordinates<W>>(&mut self, formulas: &C, sample: W) {
         let sample = padded(C::SIZE, |index| C::real(sample, index));
+        self.precise = !formulas.is_single();
         self.trace_mu(&|weight, image| formulas.mu(weight, image), &sample[..C::SIZE]);
     }
 
+    /// Looks for a range of weights that [`are_safe`](Self::are_safe).
+    pub(super) fn find_safe_range(&mut self) {
+        let Self { steps, needs, intervals, .. } = self;
+        let mut holds =
+            |range: &Interval| is_finite_on(steps, |it| needs[it][0], *range, intervals);
+        self.safe = USUAL.into_iter().find(|range| !steps.is_empty() && holds(range));
+    }
+
+    /// Whether the `weights` are known to have finite images, with no need to work those out.
+    pub(super) fn are_safe<W: Copy, C: Coordinates<W>>(&self, formulas: &C, weights: &[W]) -> bool {
+        let Some([low, high]) = self.safe else { return false };
+        let is_inside = |weight: W, real: usize| {
+            let number = C::real(weight, real) * formulas.gain(real);
+            (number >= low) & (number <= high)
+        };
+        fused!(|_| weights.iter().fold(true, |all, &weight| {
+            (0..C::SIZE).fold(all, |all, real| all & is_inside(weight, real))
+        }))
+    }
+
+    /// Whether the Jacobian is the same for all weights, so that [`write`](Self::write) reads none.
+    pub(super) fn has_constant_slopes(&self) -> bool {
+        !self.steps.is_empty() && !self.needs[..self.image.len() - 1].iter().any(|needs| needs[1])
+    }
+
     fn trace_mu(&mut self, mu: &Mu<'_>, sample: &[f64]) {
-        let (Self { steps, needs, image, jacobian, is_direct }, size) = (self, sample.len());
+        let (Self { steps, needs, image, jacobian, is_direct, .. }, size) = (self, sample.len());
         image.clear();
         jacobian.clear();
         let holds = record(steps, || {
@@ -144,7 +180,9 @@ impl Program {
             let results = &mut later[0][..batch.len()];
             match *step {
                 Step::Constant(constant) if batch.start == 0 => results.fill(constant),
-                Step::Apply(it, [a, b]) => return it.apply(&earlier[a], &earlier[b], results),
+                Step::Apply(it, [a, b]) => {
+                    return it.apply([&earlier[a], &earlier[b]], results, self.precise);
+                }
                 _ => {}
             }
             true
@@ -171,7 +209,7 @@ impl Program {
             return false;
         }
         let image = &self.image[..outputs];
-        let holds = if self.is_direct && outputs > 1 {
+        let holds = if self.is_direct && (outputs > 1 || image == [0]) {
             let (count, mut inputs) = (columns.count(), <[&mut [f64]; MOST_PARTS]>::default());
             for (column, &register) in columns.all_mut().zip(image) {
                 match self.steps[register] {

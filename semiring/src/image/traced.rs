@@ -103,6 +103,21 @@ impl Operand {
         self.apply(operation, self)
     }
 
+    /// The sum of two scores, which is 0 for opposite ones even at −∞, as in eˣ · (1 / eˣ).
+    fn joined(self, other: Self) -> Self {
+        let negates = |a: Self, b: Self| {
+            TAPE.with_borrow(|tape| {
+                let steps = tape.as_ref()?;
+                let Step::Apply(Minus, [from, taken]) = *steps.get(a.register?)? else {
+                    return None;
+                };
+                (steps[from] == Step::Constant(0.0) && Some(taken) == b.register).then_some(())
+            })
+        };
+        let cancels = negates(self, other).or(negates(other, self)).is_some();
+        if cancels { Self::constant(0.0) } else { self.apply(Plus, other) }
+    }
+
     /// The difference of two scores, which is 0 for equal ones even at −∞.
     fn above(self, other: Self) -> Self {
         if self.is_same(other) { Self::constant(0.0) } else { self.apply(Minus, other) }
@@ -167,7 +182,7 @@ macro_rules! operators {
 operators! {
     Add add |a, b| a.sum(Plus, b);
     Sub sub |a, b| a.sum(Minus, b);
-    Mul mul |a, b| Self { size: a.size.apply(Times, b.size), score: a.score.apply(Plus, b.score) };
+    Mul mul |a, b| Self { size: a.size.apply(Times, b.size), score: a.score.joined(b.score) };
     Div div |a, b| Self { size: a.size.apply(Over, b.size), score: a.score.above(b.score) };
 }
 

@@ -29,7 +29,9 @@ fn a_mean_from_formulas_obeys_the_laws_and_is_the_expectation_semiring() {
     check(&mean, &[[-1.5, 2.0], [0.25, -0.5], [1.0, 0.0]]).unwrap();
     assert_eq!((mean.zero(), mean.one()), (twin.zero(), twin.one()));
     let (a, b) = ([-9000.0, 3.0], [-9001.0, -4.0]);
-    for (found, expected) in [(mean.add(a, b), twin.add(a, b)), (mean.mul(a, b), twin.mul(a, b))] {
+    let share = 1.0 / (1.0 + 1_f64.exp());
+    let sum = [-9000.0 - (1.0 - share).ln(), 3.0 - 7.0 * share];
+    for (found, expected) in [(mean.add(a, b), sum), (mean.mul(a, b), twin.mul(a, b))] {
         (0..2).for_each(|part| assert_close(found[part], expected[part], 1e-14));
     }
 }

@@ -57,7 +57,8 @@ pub(crate) fn totals<S: Differentiable>(
     let most_arcs = graphs.list.iter().map(|it| it.num_arcs()).max();
     let products =
         most_arcs.unwrap_or(0).saturating_mul(scores.num_frames() * scores.num_sequences());
-    let image = prepared.prepare(semiring, products).map(|()| prepared.image(semiring));
+    let is_tuned = prepared.prepare(semiring, products).inspect(|()| prepared.expect_checks());
+    let image = is_tuned.map(|()| prepared.image(semiring));
     let call = Call { semiring, image, graphs, scores, workspace, budget, wants_graphs };
 
     let rows = gradients.scores.map(|buffer| scores.split(buffer)).transpose()?;

@@ -1,6 +1,6 @@
 //! The tuned path's view of some sequences: their scores through μ, a frame at a time.
 
-use semiring::accumulate::{Accumulator, Value, Working};
+use semiring::accumulate::{Value, Working};
 use semiring::image::{Adjoint, Columns, Image, Point};
 use semiring::{Differentiable, Vector};
 use wfsa_kernel::frames::{Slice, Team};
@@ -85,10 +85,10 @@ impl<S: Differentiable> Team for Tuned<'_, '_, S> {
         if !self.sequences[0].wants_gradient() {
             return Some(());
         }
-        if S::Accumulator::IS_LINEAR {
-            self.gathered.resize(slice.classes.len() * slice.lanes, Vector::zeros());
-        } else {
+        if self.image.writes_from_weights() {
             self.gather(slice);
+        } else {
+            self.gathered.resize(slice.classes.len() * slice.lanes, Vector::zeros());
         }
         self.gradients.resize(self.gathered.len(), Vector::zeros());
         self.image.write(&self.gathered, scores, &mut self.gradients)?;
