@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 
 import pytest
 
@@ -18,10 +19,11 @@ pytestmark = pytest.mark.skipif(
 
 @pytest.fixture
 def shell(release, today, tmp_path):
-    shutil.copytree(release.folder / "docs", tmp_path / "docs")
+    for folder in ("docs", "wfsa-python/examples"):
+        shutil.copytree(release.folder / folder, tmp_path / folder)
     (tmp_path / "model.arpa").write_text(MODEL)
     path = f"{today.command.parent}{os.pathsep}{os.environ['PATH']}"
-    environment = os.environ | {"PATH": path, "WFSA": "wfsa"}
+    environment = os.environ | {"PATH": path, "WFSA": "wfsa", "WFSA_PYTHON": sys.executable}
 
     def run(script):
         command = ["bash", "-euo", "pipefail", "-c", script]

@@ -9,7 +9,9 @@ from support import ROOT, samples
 
 
 @pytest.mark.parametrize(
-    "place", [["README.md"], ["docs/python.md"], ["docs/python.md", "PyTorch"]], ids=" ".join
+    "place",
+    [["README.md"], ["docs/semirings.md"], ["docs/python.md"], ["docs/python.md", "PyTorch"]],
+    ids=" ".join,
 )
 def test_the_samples_run(place, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

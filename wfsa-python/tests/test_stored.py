@@ -14,6 +14,7 @@ import torch
 
 import wfsa
 import wfsa.torch
+from morphisms import CASES
 
 SAMPLES = Path(__file__).parent / "samples"
 FIELDS = {
@@ -42,6 +43,7 @@ def specimens():
     """Something of each public class that pickles, by the name of its file."""
     numbers = np.array([0.1, -np.inf, -0.0, 1e30, 1e-40, np.inf])
     gradient = wfsa.Weights(np.array([0.25, 0.75]), np.array([1.0]), np.array([1.0]))
+    dense = wfsa.DenseGradient(scores=np.arange(6.0).reshape(1, 2, 3), graphs=[gradient])
     span = wfsa.Span(label=2, frames=range(1, 3))
     return {
         "automata": [
@@ -79,8 +81,13 @@ def specimens():
             span,
             wfsa.Alignment(weight=-0.1, arcs=(0, 3, 4), spans=(span,)),
             wfsa.ExpectedRisk(value=2.5, gradient=gradient, cost_gradient=np.array([0.5, 0.5])),
-            wfsa.DenseGradient(scores=np.arange(6.0).reshape(1, 2, 3), graphs=[gradient]),
+            dense,
             wfsa.Error("why"),
+        ],
+        "formulas": [CASES[name].semiring for name in ("costs in bits", "polar", "log matrices")],
+        "statistics": [
+            wfsa.Divergence(value=0.5, gradient=gradient, other_gradient=gradient),
+            wfsa.DenseStatistic(values=numbers[:1], gradient=dense, other_gradient=dense),
         ],
         "torch": [
             wfsa.torch.CTCLoss(blank=2, reduction="sum", zero_infinity=True),
