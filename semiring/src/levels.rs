@@ -7,7 +7,7 @@
 //! So a kernel's result stands only if [`vouches`] says so. If not, the caller moves the levels
 //! until the best paths lie near 0, sums again, and moves the result back. No gradient changes.
 
-use crate::accumulate::{Family, Working};
+use crate::accumulate::{Accumulator, Family, Working};
 use crate::simd::vectorized;
 use crate::{Scalar, Semiring, Vector};
 
@@ -111,6 +111,8 @@ impl<S: Semiring> Level<'_, S> {
 
     /// Whether any of `weights` has a finite level of at most `low`, and any one of at least `high`.
     fn reaches(&self, weights: &[S::Weight], [low, high]: [f64; 2]) -> [bool; 2] {
+        let extremes = S::Accumulator::extremes(self.semiring, weights);
+        let weights = extremes.as_ref().map_or(weights, |ends| ends);
         vectorized!(|_| {
             let (mut is_low, mut is_high) = (false, false);
             for &weight in weights {

@@ -87,6 +87,12 @@ pub trait Accumulator<S: Semiring>: Sealed {
     fn as_values_mut(_: &mut [S::Weight]) -> Option<&mut [Weight<Self::Inner>]> {
         None
     }
+    /// The least and greatest of the weights other than zero, where scores are slow to work out.
+    /// A μ that has an inverse is monotone, so those two have the extreme scores.
+    #[doc(hidden)]
+    fn extremes(_: &S, _: &[S::Weight]) -> Option<[S::Weight; 2]> {
+        None
+    }
     #[doc(hidden)]
     fn formulas(_: &S) -> Option<impl Coordinates<S::Weight>> {
         None::<Never>

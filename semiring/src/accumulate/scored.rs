@@ -111,6 +111,13 @@ macro_rules! scored {
                 let vanishes = weight.is_infinite() && weight == semiring.zero().to_f64();
                 if vanishes { $inner::default().zero() } else { value }
             }
+            fn extremes(semiring: &S, weights: &[S::Weight]) -> Option<[S::Weight; 2]> {
+                let zero = S::IS_MORPHISM.then(|| semiring.zero().to_f64())?;
+                let numbers = weights.iter().map(|weight| weight.to_f64()).filter(|&it| it != zero);
+                let ends =
+                    numbers.map(|it| [it; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+                Some(ends?.map(Scalar::from_f64))
+            }
             fn formulas(semiring: &S) -> Option<impl Coordinates<S::Weight>> {
                 Reals::new(OfScore(semiring)).filter(|_| Family::$family == Family::Log)
             }

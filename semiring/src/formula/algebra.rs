@@ -29,7 +29,15 @@ impl<const N: usize, T: Scalar> Images<N, T> {
         let mut result = [T::ZERO; N];
         for term in &self.definition.terms {
             let [i, j, k] = term.indices(role);
-            result[k] = result[k] + T::from_f64(term.constant) * u[i] * v[j];
+            if u[i] != T::ZERO && v[j] != T::ZERO {
+                let product = u[i] * v[j];
+                let term = if term.constant == 1.0 {
+                    product
+                } else {
+                    T::from_f64(term.constant) * product
+                };
+                result[k] = if result[k] == T::ZERO { term } else { result[k] + term };
+            }
         }
         result
     }

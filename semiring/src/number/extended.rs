@@ -161,10 +161,10 @@ impl Scalar for Extended {
     }
     fn exp(self) -> Self {
         let x = self.to_f64();
-        let twos = (x * LOG2_E).round();
-        if x.abs() < 700.0 || twos.abs() >= LIMIT as f64 || x.is_nan() {
+        if x.abs() < 700.0 || (x * LOG2_E).abs() >= LIMIT as f64 || x.is_nan() {
             return Self::from_f64(x.exp());
         }
+        let twos = (x * LOG2_E).round();
         let rest = (-twos).mul_add(LN_2, x) - twos * LN_2_REMAINDER;
         Self::new(rest.exp(), twos as i64)
     }
