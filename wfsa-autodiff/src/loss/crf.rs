@@ -1,6 +1,6 @@
 //! Linear-chain conditional random fields.
 
-use semiring::Float;
+use semiring::Scalar;
 use wfsa::{ArcId, AutomatonRef, Builder, EPSILON, Topology};
 
 use super::{checked_targets, log_totals, possible_cotangents, rounded};
@@ -14,7 +14,11 @@ use crate::dense::{Error, Gradients, Scores};
 ///
 /// # Errors
 /// If `transitions` or `end` does not match the length of `start`.
-pub fn crf_graph<T: Float>(transitions: &[T], start: &[T], end: &[T]) -> Result<Builder<T>, Error> {
+pub fn crf_graph<T: Scalar>(
+    transitions: &[T],
+    start: &[T],
+    end: &[T],
+) -> Result<Builder<T>, Error> {
     let tags = start.len();
     Error::check_shape("transition scores", tags.saturating_mul(tags), transitions.len())?;
     Error::check_shape("end scores", tags, end.len())?;
@@ -49,7 +53,7 @@ pub fn crf_graph<T: Float>(transitions: &[T], start: &[T], end: &[T]) -> Result<
 /// # Errors
 /// As [`dense::value_and_grad`](crate::dense::value_and_grad); if the graph is not deterministic;
 /// and if a tag is outside the classes, or there is not one for each frame.
-pub fn crf<'a, T: Float>(
+pub fn crf<'a, T: Scalar>(
     graph: impl Into<AutomatonRef<'a, T>>,
     emissions: Scores<'_, T>,
     tags: &[impl AsRef<[u32]>],
@@ -66,30 +70,34 @@ pub fn crf<'a, T: Float>(
             return Err(Error::TargetLength { sequence, length: tags.len(), expected });
         }
         let path = Path::follow(&graph, emissions, sequence, tags);
-        losses.push(path.as_ref().map_or(f64::INFINITY, |path| -path.score(graph, emissions)));
+        losses.push(
+            path.as_ref()
+                .map_or(Scalar::from_f64(f64::INFINITY), |path| -path.score(graph, emissions)),
+        );
         paths.push(path);
     }
     let cotangents = possible_cotangents(&gradients, &losses)?;
     let totals = log_totals(graph.into(), emissions, gradients.reborrow(&cotangents))?;
-    for (sequence, loss) in losses.iter_mut().enumerate().filter(|(_, loss)| loss.is_finite()) {
-        *loss += totals[sequence];
+    for (sequence, loss) in losses.iter_mut().enumerate().filter(|(_, loss)| loss.is_in_range()) {
+        *loss = *loss + totals[sequence];
     }
     let paths = paths.iter().zip(cotangents).filter_map(|(path, by)| Some((path.as_ref()?, by)));
     // A weight may be used a million times, so its uses are summed before they are rounded.
-    let mut uses = gradients.graphs.as_ref().map(|_| graph.map(|_| 0.0));
+    let mut uses = gradients.graphs.as_ref().map(|_| graph.map(|_| T::Double::ZERO));
     for (path, cotangent) in paths {
         if let Some(buffer) = &mut gradients.scores {
             path.entries.iter().for_each(|&entry| buffer[entry] = buffer[entry] - cotangent);
         }
         if let Some(uses) = &mut uses {
-            path.arcs.iter().for_each(|arc| uses.arcs[arc.index()] += cotangent.to_f64());
-            uses.initial[0] += cotangent.to_f64();
-            uses.finals[path.last] += cotangent.to_f64();
+            let add = |sum: &mut T::Double| *sum = *sum + cotangent.to_double();
+            path.arcs.iter().for_each(|&arc| add(&mut uses[arc]));
+            add(&mut uses.initial[0]);
+            add(&mut uses.finals[path.last]);
         }
     }
     if let Some((list, uses)) = gradients.graphs.zip(uses) {
         for (entry, &uses) in list[0].iter_mut().zip(uses.iter()) {
-            *entry = T::from_f64(entry.to_f64() - uses);
+            *entry = T::from_double(entry.to_double() - uses);
         }
     }
     rounded(losses)
@@ -133,10 +141,10 @@ impl Path {
         Some(Self { arcs, last: graph.final_states().binary_search(&state).ok()?, entries })
     }
 
-    fn score<T: Float>(&self, graph: AutomatonRef<'_, T>, emissions: Scores<'_, T>) -> f64 {
+    fn score<T: Scalar>(&self, graph: AutomatonRef<'_, T>, emissions: Scores<'_, T>) -> T::Double {
         let ends = [graph.initial_weights()[0], graph.final_weights()[self.last]];
         let arcs = self.arcs.iter().map(|arc| graph.arc_weights()[arc.index()]);
         let emitted = self.entries.iter().map(|&entry| emissions.data[entry]);
-        arcs.chain(emitted).chain(ends).map(T::to_f64).sum()
+        arcs.chain(emitted).chain(ends).fold(Scalar::ZERO, |sum, score| sum + score.to_double())
     }
 }

@@ -1,6 +1,6 @@
 //! Connectionist temporal classification.
 
-use semiring::{Arctic, Float};
+use semiring::{Arctic, Float, Scalar};
 use wfsa::{Automaton, Builder, FAILURE};
 
 use super::{checked_targets, negated_totals, rounded};
@@ -14,7 +14,7 @@ use crate::dense::{self, Alignment, Error, Gradients, Scores};
 ///
 /// The builder's [`build`](Builder::build) fails if the target holds the blank, as [`ctc`] does, or
 /// if a class is too large to have a label.
-pub fn ctc_graph<T: Float>(target: &[u32], blank: u32) -> Builder<T> {
+pub fn ctc_graph<T: Scalar>(target: &[u32], blank: u32) -> Builder<T> {
     let last = 2 * target.len() as u32;
     let class = |state: u32| if state % 2 == 1 { target[state as usize / 2] } else { blank };
     let mut graph = Builder::with_size(last as usize + 1, 5 * target.len() + 1);
@@ -48,7 +48,7 @@ fn fault_in(target: &[u32], blank: u32) -> Option<String> {
     })
 }
 
-fn graphs<T: Float>(
+fn graphs<T: Scalar>(
     log_probs: Scores<'_, T>,
     targets: &[impl AsRef<[u32]>],
     blank: u32,
@@ -81,7 +81,7 @@ fn graphs<T: Float>(
 /// # Errors
 /// As [`dense::value_and_grad`]; if there is not one target for each sequence; and if the blank
 /// or a target is outside the classes, or a target holds the blank.
-pub fn ctc<T: Float>(
+pub fn ctc<T: Scalar>(
     log_probs: Scores<'_, T>,
     targets: &[impl AsRef<[u32]>],
     blank: u32,

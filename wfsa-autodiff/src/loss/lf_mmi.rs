@@ -1,6 +1,6 @@
 //! Lattice-free maximum mutual information.
 
-use semiring::Float;
+use semiring::Scalar;
 use wfsa::AutomatonRef;
 
 use super::{log_totals, negated_totals, possible_cotangents, rounded};
@@ -27,7 +27,7 @@ use crate::dense::{Error, Gradients, Graphs, Scores};
 /// # Errors
 /// As [`dense::value_and_grad`](crate::dense::value_and_grad), and if a sequence fits its
 /// numerator but not the denominator.
-pub fn lf_mmi<'a, 'b, T: Float>(
+pub fn lf_mmi<'a, 'b, T: Scalar>(
     numerators: impl Into<Graphs<'a, T>>,
     denominator: impl Into<AutomatonRef<'b, T>>,
     scores: Scores<'_, T>,
@@ -37,11 +37,11 @@ pub fn lf_mmi<'a, 'b, T: Float>(
     let cotangents = possible_cotangents(&gradients, &losses)?;
     gradients.accumulates = true;
     let totals = log_totals(denominator.into().into(), scores, gradients.reborrow(&cotangents))?;
-    for (sequence, loss) in losses.iter_mut().enumerate().filter(|(_, loss)| loss.is_finite()) {
-        if totals[sequence] == f64::NEG_INFINITY {
+    for (sequence, loss) in losses.iter_mut().enumerate().filter(|(_, loss)| loss.is_in_range()) {
+        if totals[sequence].to_f64() == f64::NEG_INFINITY {
             return Err(Error::EmptyDenominator { sequence });
         }
-        *loss += totals[sequence];
+        *loss = *loss + totals[sequence];
     }
     rounded(losses)
 }

@@ -5,6 +5,8 @@
 //! infinite loss and a zero gradient, and leaves the rest of the batch alone. Targets are classes,
 //! that is, columns of the scores. Each graph's builder is public, as a start for a variant.
 //!
+//! On [`Dual`](semiring::Dual) scores, the tangent of a gradient is a Hessian-vector product.
+//!
 //! A sequence takes O((arcs + classes) × frames) time. CTC's graph has about 5 arcs for each token,
 //! RNN-T's has 2, and a CRF's has one for each pair of tags.
 
@@ -18,49 +20,55 @@ pub use ctc::{ctc, ctc_graph, forced_align};
 pub use lf_mmi::lf_mmi;
 pub use rnnt::{rnnt, rnnt_graph};
 use semiring::accumulate::Working;
-use semiring::{Float, Log};
+use semiring::{Log, Scalar};
 
 use crate::dense::{self, Error, Gradients, Graphs, Scores};
 
 /// Each sequence's log-sum in `f64`, so that a difference of two keeps its digits.
-fn log_totals<T: Float>(
+fn log_totals<T: Scalar>(
     graphs: Graphs<'_, T>,
     scores: Scores<'_, T>,
     gradients: Gradients<'_, T>,
-) -> Result<Vec<f64>, Error> {
+) -> Result<Vec<T::Double>, Error> {
     let totals = dense::totals(&Working::new(&Log::<T>::default()), &graphs, scores, gradients)?;
-    match totals.iter().position(|total| total.is_nan() || *total == f64::INFINITY) {
+    match totals.iter().position(|total| !total.is_in_range() && !is_impossible(-*total)) {
         Some(sequence) => Err(Error::total_overflows(sequence)),
         None => Ok(totals),
     }
 }
 
+fn is_impossible(loss: impl Scalar) -> bool {
+    loss.to_f64() == f64::INFINITY
+}
+
 /// The negative of [`log_totals`], with the gradients of that.
-fn negated_totals<T: Float>(
+fn negated_totals<T: Scalar>(
     graphs: Graphs<'_, T>,
     scores: Scores<'_, T>,
     gradients: &mut Gradients<'_, T>,
-) -> Result<Vec<f64>, Error> {
+) -> Result<Vec<T::Double>, Error> {
     let cotangents = gradients.checked_cotangents(scores.num_sequences())?;
     let negated: Vec<T> = cotangents.into_iter().map(|cotangent| -cotangent).collect();
     let totals = log_totals(graphs, scores, gradients.reborrow(&negated))?;
-    Ok(totals.into_iter().map(|total| 0.0 - total).collect())
+    Ok(totals.into_iter().map(|total| T::Double::ZERO - total).collect())
 }
 
 /// The cotangents, with 0 for each sequence whose loss is already infinite.
-fn possible_cotangents<T: Float>(
+fn possible_cotangents<T: Scalar>(
     gradients: &Gradients<'_, T>,
-    losses: &[f64],
+    losses: &[T::Double],
 ) -> Result<Vec<T>, Error> {
     let pairs = gradients.checked_cotangents(losses.len())?.into_iter().zip(losses);
-    Ok(pairs.map(|(cotangent, loss)| if loss.is_finite() { cotangent } else { T::ZERO }).collect())
+    Ok(pairs
+        .map(|(cotangent, loss)| if loss.is_in_range() { cotangent } else { T::ZERO })
+        .collect())
 }
 
 /// The losses in the scores' type.
-fn rounded<T: Float>(losses: Vec<f64>) -> Result<Vec<T>, Error> {
-    let round = |(sequence, loss): (usize, f64)| {
-        let fits = loss == f64::INFINITY || T::from_f64(loss).all_finite();
-        fits.then_some(T::from_f64(loss)).ok_or(Error::Overflow { what: "loss", sequence })
+fn rounded<T: Scalar>(losses: Vec<T::Double>) -> Result<Vec<T>, Error> {
+    let round = |(sequence, loss): (usize, T::Double)| {
+        let fits = is_impossible(loss) || T::from_double(loss).all_finite();
+        fits.then_some(T::from_double(loss)).ok_or(Error::Overflow { what: "loss", sequence })
     };
     losses.into_iter().enumerate().map(round).collect()
 }

@@ -1,7 +1,7 @@
 //! The recurrent neural network transducer.
 
 use rayon::prelude::*;
-use semiring::{Float, Log};
+use semiring::{Log, Scalar};
 use wfsa::Builder;
 
 use super::{checked_targets, negated_totals, rounded};
@@ -13,7 +13,7 @@ use crate::dense::{Error, Gradients, Scores};
 /// emitted u tokens before step n. So the grid, skewed, is a matrix of scores with a row for each
 /// step. In row t + u, column 2u holds the score of the blank at (t, u), and column 2u + 1 that of
 /// the next token; entries that are off the grid are −∞. State u has emitted u tokens.
-pub fn rnnt_graph<T: Float>(length: usize) -> Builder<T> {
+pub fn rnnt_graph<T: Scalar>(length: usize) -> Builder<T> {
     let mut graph = Builder::with_size(length + 1, 2 * length + 1);
     for column in 0..=2 * length as u32 {
         graph.add_arc(column / 2, column.div_ceil(2), column + 1, T::ZERO);
@@ -44,7 +44,7 @@ pub fn rnnt_graph<T: Float>(length: usize) -> Builder<T> {
 /// # Errors
 /// As [`ctc`](super::ctc), and if a frame is not a whole number of positions, or too few for a
 /// target. An invalid score at position u and class c is reported as class u × `classes` + c.
-pub fn rnnt<T: Float>(
+pub fn rnnt<T: Scalar>(
     log_probs: Scores<'_, T>,
     classes: usize,
     targets: &[impl AsRef<[u32]>],
