@@ -24,6 +24,8 @@ pub mod formula;
 #[doc(hidden)]
 pub mod image;
 #[doc(hidden)]
+pub mod interrupt;
+#[doc(hidden)]
 pub mod levels;
 mod linalg;
 mod morphism;

@@ -36,6 +36,7 @@ impl Limit {
 
     #[inline]
     pub(crate) fn check(self, size: usize) -> Result<(), Error> {
+        semiring::interrupt::checkpoint();
         if size <= self.0 {
             Ok(())
         } else {

@@ -31,6 +31,12 @@ pub enum Error {
     },
     /// There are more states or arcs than 32-bit ids can number.
     TooLarge,
+    /// There are so many states that there is no memory to work on them.
+    #[non_exhaustive]
+    OutOfMemory {
+        /// How many there are, which is one more than the largest number.
+        states: usize,
+    },
     /// An array does not have one entry for each arc or state.
     #[non_exhaustive]
     Shape {
@@ -113,6 +119,10 @@ impl Error {
                 format!("{}: there is no state {state} among the {states} states", at(place))
             }
             Self::TooLarge => format!("there are more than {} states or arcs", u32::MAX - 1),
+            Self::OutOfMemory { states } => format!(
+                "there is not enough memory for {states} states; each number up to the largest \
+                 takes some, so number them without gaps"
+            ),
             Self::Shape { what, expected, found } => {
                 format!("expected {expected} {what}, but found {found}")
             }

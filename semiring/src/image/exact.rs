@@ -60,6 +60,7 @@ pub(super) fn read(
     index: usize,
     columns: &mut Columns,
 ) -> Option<()> {
+    crate::interrupt::checkpoint();
     let image = values(mu, weight);
     let point = Point::of(&image)?;
     let is_moderate = point.is_zero() || point.level.abs() < MODERATE;

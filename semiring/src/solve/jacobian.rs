@@ -51,6 +51,7 @@ impl<W: Vector> System<'_, W> {
         let mut slopes = Vec::with_capacity(self.weights.len() * W::DIM);
         let entries = self.pattern.entries().enumerate();
         for (entry, (source, target)) in entries.filter(|(_, ends)| kept[ends.0]) {
+            crate::interrupt::checkpoint();
             for i in 0..W::DIM {
                 let row = self.entry_vjp(semiring, x, sums[target], entry, Vector::basis(i)).0;
                 let row = (0..W::DIM)

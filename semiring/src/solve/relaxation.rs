@@ -34,6 +34,7 @@ impl<W: Copy + PartialEq> System<'_, W> {
             starts.map(|unknown| Candidate { semiring, value: values[unknown], unknown }).collect();
         let mut settled = vec![false; values.len()];
         while let Some(Candidate { unknown: source, .. }) = queue.pop() {
+            crate::interrupt::checkpoint();
             if std::mem::replace(&mut settled[source], true) {
                 continue;
             }
@@ -63,6 +64,7 @@ impl<W: Copy + PartialEq> System<'_, W> {
         let mut tree = PathTree::new(unknowns, queue.iter().copied());
         let mut visits = vec![0; unknowns];
         while let Some(source) = queue.pop_front() {
+            crate::interrupt::checkpoint();
             queued[source] = false;
             if S::SELECTIVE && !tree.holds(source) {
                 continue;

@@ -87,6 +87,7 @@ impl<'a, Cell: Copy> Trellis<'a, Cell> {
 
     fn fill(&mut self, pass: &mut dyn Forward<Cell>, frames: Range<usize>) {
         for frame in frames {
+            semiring::interrupt::checkpoint();
             let [before, after] = self.around(frame);
             pass.forward(frame, before, after);
         }
@@ -100,6 +101,7 @@ impl<'a, Cell: Copy> Trellis<'a, Cell> {
     /// Takes every frame from the last, and fills again the rows that were not kept.
     pub fn backward(&mut self, pass: &mut dyn Backward<Cell>) {
         for frame in (0..self.frames).rev() {
+            semiring::interrupt::checkpoint();
             if frame < self.kept_from {
                 pass.will_replay(frame + 1);
                 self.kept_from -= self.interval;

@@ -159,7 +159,7 @@ impl<W: Copy + Debug + PartialEq> Builder<W> {
     /// Freezes the automaton, in O(arcs) time and without copying the arcs.
     ///
     /// # Errors
-    /// If a state was never added, a weight is NaN, arrays differ in length, or ids run out; or if
+    /// If a state was never added, a weight is NaN, arrays differ in length, or ids or memory run out; or if
     /// the function that made this builder was given a bad argument.
     pub fn build(self) -> Result<Automaton<W>, Error> {
         if let Some(reason) = self.refusal {
@@ -195,11 +195,23 @@ fn first_reaching(values: &[u32], limit: u32) -> Option<usize> {
     (largest >= limit).then(|| values.iter().position(|&value| value >= limit))?
 }
 
+/// States that no arc names cost nothing to state, but every algorithm allocates for them.
+fn check_room(states: usize, unnamed: usize) -> Result<(), Error> {
+    const BYTES_FOR_A_STATE: usize = 128;
+    let mut probe = Vec::<u8>::new();
+    let fits =
+        unnamed < 1 << 16 || probe.try_reserve(unnamed.saturating_mul(BYTES_FOR_A_STATE)).is_ok();
+    // An allocation that nothing uses may be optimised away.
+    std::hint::black_box(probe);
+    fits.then_some(()).ok_or(Error::OutOfMemory { states })
+}
+
 fn finish(topology: &mut Topology) -> Result<(), Error> {
     let (states, arcs) = (topology.num_states, topology.num_arcs());
     if states.max(arcs) >= u32::MAX as usize {
         return Err(Error::TooLarge);
     }
+    check_room(states, states.saturating_sub(2 * arcs))?;
     Error::check_shape("targets", arcs, topology.targets.len())?;
     Error::check_shape("input labels", arcs, topology.inputs.len())?;
     Error::check_shape("output labels", arcs, topology.output_labels().len())?;

@@ -85,6 +85,7 @@ impl<S: Semiring> General<S> {
         let weights = source.lift(seeds, 0..layout.ends(seeds).len(), buffer)?;
         layout.ends(seeds).iter().zip(weights).for_each(|(&at, &seed)| sums[at as usize] = seed);
         for step in 0..layout.blocks.len() {
+            semiring::interrupt::checkpoint();
             let index = if goal == Goal::Backward { layout.blocks.len() - 1 - step } else { step };
             reach(sums, layout.blocks[index].span.end);
             let (block, sums) = (&layout.blocks[index], &mut sums[..]);
@@ -155,6 +156,7 @@ impl<S: Differentiable> General<S> {
             }
         })?;
         for step in 0..layout.blocks.len() {
+            semiring::interrupt::checkpoint();
             let index = if goal == Goal::Backward { step } else { layout.blocks.len() - 1 - step };
             let block = &layout.blocks[index];
             reach(adjoints, block.span.start);

@@ -36,6 +36,7 @@ impl<'a, S: Semiring> Tuned<'a, S> {
 
 impl<S: Semiring> Source for Tuned<'_, S> {
     fn read(&mut self, list: List, positions: Range<usize>, columns: &mut Columns) -> Option<()> {
+        semiring::interrupt::checkpoint();
         self.image.read(self.access.ordered.get(list, positions), columns)
     }
 

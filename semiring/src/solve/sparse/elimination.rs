@@ -65,6 +65,7 @@ fn eliminate<T: Number, F: Number>(
     matrix: &Matrix<T>,
 ) -> Result<(), (usize, f64)> {
     for first in (0..pivots.len()).step_by(PANEL) {
+        crate::interrupt::checkpoint();
         let end = pivots.len().min(first + PANEL);
         for index in first..size {
             let (above, below) = front.split_at_mut(index * size);

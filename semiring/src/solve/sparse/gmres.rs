@@ -78,6 +78,7 @@ fn one_cycle(
     let mut rotations: Vec<(f64, f64)> = Vec::new();
     let mut projection = vec![start];
     for step in 0..steps {
+        crate::interrupt::checkpoint();
         let mut next = operator(&basis[step])?;
         let mut column: Vec<f64> = basis.iter().map(|unit| remove(unit, &mut next)).collect();
         for (i, &(cos, sin)) in rotations.iter().enumerate() {

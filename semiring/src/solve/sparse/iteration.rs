@@ -89,6 +89,7 @@ impl<T: Number> Iteration<T> {
         self.splitting.sweep(matrix, direction, Some(&sizes), &mut term)?;
         let mut sums: Vec<_> = term.iter().zip(sizes).map(|(term, b)| term.abs() + b).collect();
         for sweeps in 1..=self.max_sweeps() {
+            crate::interrupt::checkpoint();
             self.splitting.sweep(matrix, direction, None, &mut term)?;
             let (_, growth) = largest(term.iter().zip(&sums).map(|(&term, &sum)| term.ratio(sum)));
             sums.iter_mut().zip(&term).for_each(|(sum, term)| *sum = *sum + term.abs());

@@ -44,6 +44,7 @@ impl<'a> Stage<'a> {
         let (mut spans, mut lists) = (vec![0..0; is_hub.len()], Vec::new());
         let mut listed_for = vec![NONE; is_hub.len()];
         for members in components.along(direction) {
+            semiring::interrupt::checkpoint();
             if is_hub[members[0] as usize] {
                 continue;
             }
