@@ -66,6 +66,19 @@ def wfsa_ctc(inputs: Inputs) -> Call:
     return ctc(importlib.import_module("wfsa.torch").ctc_loss, torch.float32, inputs)
 
 
+def rnnt(module: str, inputs: Inputs) -> Call:
+    scores = torch.from_numpy(inputs.scores()).transpose(0, 1)
+    batch, frames, width = scores.shape
+    tokens = torch.from_numpy(inputs.integers("targets")).view(batch, -1)
+    positions = tokens.shape[1] + 1
+    classes = width // positions
+    logits = scores[..., : positions * classes].reshape(batch, frames, positions, -1).contiguous()
+    lengths = (torch.full((batch,), it, dtype=torch.int32) for it in (frames, positions - 1))
+    arguments = (tokens % (classes - 1)).int(), *lengths
+    loss = importlib.import_module(module).rnnt_loss
+    return differentiated(lambda x: loss(x, *arguments, reduction="none"), logits)
+
+
 def denominator(inputs: Inputs) -> Call:
     """The forward recursion, a frame at a time, with the batch as the contiguous axis."""
     graph = inputs.graph()
@@ -102,6 +115,8 @@ if __name__ == "__main__":
             "ctc": partial(ctc, torch.nn.functional.ctc_loss, torch.float32),
             "ctc-f64": partial(ctc, torch.nn.functional.ctc_loss, torch.float64),
             "wfsa-ctc": wfsa_ctc,
+            "rnnt": partial(rnnt, "torchaudio.functional"),
+            "wfsa-rnnt": partial(rnnt, "wfsa.torch.functional"),
             "denominator": denominator,
         }
     )

@@ -94,6 +94,12 @@ fn rows_agree_with_torch() {
 }
 
 #[test]
+#[ignore = "needs torchaudio, and the Python package"]
+fn rows_agree_with_torchaudio() {
+    rows(&mut bench(&["peers", "/torchaudio"])).iter().for_each(assert_measured);
+}
+
+#[test]
 #[ignore = "needs SciPy"]
 fn rows_agree_with_scipy() {
     rows(&mut bench(&["peers", "/scipy"])).iter().for_each(assert_measured);

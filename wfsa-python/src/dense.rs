@@ -1,9 +1,9 @@
-//! Graphs against dense scores, and the losses built on them.
+//! Graphs against dense scores.
 
 use pyo3::prelude::*;
 use semiring::accumulate::{Best, Scored};
 use semiring::{Differentiable, Float, Log, Recast, Scalar};
-use wfsa::{AutomatonRef, Label};
+use wfsa::{AutomatonRef, Label, Weights};
 use wfsa_autodiff::dense::{self, Alignment, Gradients, Graphs, Scores, Tangents};
 use wfsa_autodiff::loss as losses;
 
@@ -11,12 +11,13 @@ use crate::arrays::{
     Array, Borrowed, Graph, Input, Output, Stored, Triple, copied, copied_triples, export,
     export_triples,
 };
-use crate::error::{Failure, Result};
+use crate::error::Result;
+use crate::numbers::Number;
 use crate::semirings::{Choice, under};
 use crate::sums::DIFFERENTIATE;
 use crate::threads::{run, run_with_workspace};
 
-const SCORE: &str = "read dense scores";
+pub const SCORE: &str = "read dense scores";
 
 /// `wfsa._batch.Batch`.
 #[derive(FromPyObject)]
@@ -26,7 +27,7 @@ pub struct Batch<'py> {
     shape: [usize; 3],
     time_major: bool,
     lengths: Vec<usize>,
-    pub graphs: Vec<Graph<'py>>,
+    graphs: Vec<Graph<'py>>,
     pub shared: bool,
 }
 
@@ -38,6 +39,20 @@ impl Batch<'_> {
     ) -> Result<T> {
         let (data, graphs) = (Input::new(&self.scores)?, Borrowed::all(&self.graphs)?);
         work(&Borrowed::views(&graphs)?, self.arrange(data.get()?)?)
+    }
+
+    /// A copy of each graph's weights.
+    pub fn weights<T: Number>(&self) -> Result<Vec<Weights<T>>> {
+        self.graphs.iter().map(|graph| T::weights(&graph.1)).collect()
+    }
+
+    /// The graphs, with those `weights`.
+    pub fn views<'a, T>(&'a self, weights: &'a [Weights<T>]) -> Result<Vec<AutomatonRef<'a, T>>> {
+        self.graphs
+            .iter()
+            .zip(weights)
+            .map(|(graph, weights)| Ok(graph.0.0.view(weights)?))
+            .collect()
     }
 
     /// `data`, in the layout of the scores.
@@ -62,20 +77,20 @@ pub fn group<'a, W>(graphs: &[AutomatonRef<'a, W>], shared: bool) -> Graphs<'a, 
 /// `wfsa._batch.Request`: which gradients to compute.
 #[derive(FromPyObject)]
 pub struct Request<'py> {
-    cotangents: Array<'py>,
+    pub cotangents: Array<'py>,
     /// Where the gradient by the scores goes, if it is wanted.
-    by_scores: Option<Array<'py>>,
-    by_graphs: bool,
+    pub by_scores: Option<Array<'py>>,
+    pub by_graphs: bool,
 }
 
 /// One value for each sequence, and the gradient by each graph if those were wanted.
-type Reply<'py> = (Array<'py>, Vec<Triple<'py>>);
+pub type Reply<'py> = (Array<'py>, Vec<Triple<'py>>);
 
 /// A routine on graphs and scores that writes gradients.
-type Routine<'a, W> =
+pub type Routine<'a, W> =
     dyn Fn(&[AutomatonRef<'_, W>], Scores<'_, W>, Gradients<'_, W>) -> Result<Vec<W>> + Sync + 'a;
 
-fn answer<'py, W: Stored>(
+pub fn answer<'py, W: Stored>(
     batch: &Batch<'py>,
     request: &Request<'py>,
     routine: &Routine<'_, W>,
@@ -173,48 +188,14 @@ pub struct Targets<'py> {
     /// Every sequence's, end to end.
     classes: Array<'py>,
     lengths: Vec<usize>,
-    blank: u32,
+    pub blank: u32,
 }
 
 impl Targets<'_> {
-    fn split(&self) -> Result<Vec<Vec<u32>>> {
+    pub fn split(&self) -> Result<Vec<Vec<u32>>> {
         let mut classes = copied(&self.classes)?.into_iter();
         Ok(self.lengths.iter().map(|&length| classes.by_ref().take(length).collect()).collect())
     }
-}
-
-/// The loss of that `name`. The denominator or the CRF is the last graph of the batch, and RNN-T
-/// has `classes` scores for each position.
-#[pyfunction]
-pub fn loss<'py>(
-    choice: Choice,
-    batch: Batch<'py>,
-    request: Request<'py>,
-    name: &str,
-    targets: Targets<'py>,
-    classes: usize,
-) -> Result<Reply<'py>> {
-    fn typed<'py, T: Float + Stored>(
-        _: &Log<T>,
-        (batch, request): (&Batch<'py>, &Request<'py>),
-        name: &str,
-        targets: &Targets<'py>,
-        classes: usize,
-    ) -> Result<Reply<'py>> {
-        let (blank, shared, targets) = (targets.blank, batch.shared, targets.split()?);
-        answer::<T>(batch, request, &|graphs, scores, gradients| {
-            Ok(match (name, graphs) {
-                ("ctc", []) => losses::ctc(scores, &targets, blank, gradients)?,
-                ("rnnt", []) => losses::rnnt(scores, classes, &targets, blank, gradients)?,
-                ("crf", [graph]) => losses::crf(graph, scores, &targets, gradients)?,
-                ("lf_mmi", [numerators @ .., denominator]) => {
-                    losses::lf_mmi(group(numerators, shared), denominator, scores, gradients)?
-                }
-                _ => return Err(Failure::new(format!("there is no loss {name:?}"))),
-            })
-        })
-    }
-    under!(choice in [Double(Log) Single(Log)] else SCORE, typed((&batch, &request), name, &targets, classes))
 }
 
 /// A path's weight, its arcs, and the label, first frame and end of each span.

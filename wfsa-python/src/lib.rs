@@ -8,6 +8,8 @@ mod dense;
 mod error;
 mod files;
 mod formulas;
+mod losses;
+mod numbers;
 mod operations;
 mod origin;
 mod search;
@@ -21,10 +23,11 @@ mod topology;
 mod _native {
     #[pymodule_export]
     use crate::{
-        dense::{align, dense_gradients, dense_hvp, dense_jvp, forced_align, loss},
+        dense::{align, dense_gradients, dense_hvp, dense_jvp, forced_align},
         error::Error,
         files::{Reader, draw, load_symbols, write},
         formulas::Formulas,
+        losses::loss,
         operations::{combine, construct, rearrange},
         origin::Origin,
         search::{find_paths, prune},

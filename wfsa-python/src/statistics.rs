@@ -1,75 +1,20 @@
 //! Entropy, expected risk and divergences, on automata and against dense scores.
 //!
-//! Each also runs on dual numbers, which Python passes as pairs, for its second derivatives.
-
-use std::borrow::Cow;
+//! Each also runs on dual numbers, for its second derivatives.
 
 use pyo3::prelude::*;
-use semiring::{Dual, Log, Recast, Scalar};
-use wfsa::Weights;
+use semiring::{Dual, Log, Recast};
 use wfsa_autodiff::dense::{self, Gradients, Weighting};
 use wfsa_autodiff::{Divergence, cross_entropy, entropy, expected_risk, kl_divergence};
 
-use crate::arrays::{Array, Graph, Input, Stored, Triple, export};
+use crate::arrays::{Array, Graph, Input, Triple};
 use crate::dense::{Batch, group};
 use crate::error::{Failure, Result};
+use crate::numbers::{Number, lists};
 use crate::semirings::{Choice, under};
 use crate::threads::{run, run_with_workspace};
 
 const AVERAGE: &str = "give paths probabilities; use the log semiring";
-
-/// A number as arrays hold it.
-trait Number: Scalar {
-    type Held: Stored;
-
-    fn read(held: &[Self::Held]) -> Cow<'_, [Self]>;
-    fn hold(numbers: Vec<Self>) -> Vec<Self::Held>;
-
-    fn copied(array: &Array<'_>) -> Result<Vec<Self>> {
-        Ok(Self::read(Input::new(array)?.get()?).into_owned())
-    }
-
-    fn weights([arcs, initial, finals]: &Triple<'_>) -> Result<Weights<Self>> {
-        let [arcs, initial, finals] = [arcs, initial, finals].map(Self::copied);
-        Ok(Weights { arcs: arcs?, initial: initial?, finals: finals? })
-    }
-
-    fn export(py: Python<'_>, lists: impl IntoIterator<Item = Vec<Self>>) -> Vec<Array<'_>> {
-        lists.into_iter().map(|numbers| export(py, Self::hold(numbers))).collect()
-    }
-}
-
-macro_rules! in_place {
-    ($($float:ty),*) => {$(
-        impl Number for $float {
-            type Held = Self;
-
-            fn read(held: &[Self]) -> Cow<'_, [Self]> {
-                held.into()
-            }
-            fn hold(numbers: Vec<Self>) -> Vec<Self> {
-                numbers
-            }
-        }
-    )*};
-}
-
-in_place!(f32, f64);
-
-impl Number for Dual<f64> {
-    type Held = [f64; 2];
-
-    fn read(held: &[[f64; 2]]) -> Cow<'_, [Self]> {
-        held.iter().map(|&[value, tangent]| Self::new(value, tangent)).collect()
-    }
-    fn hold(numbers: Vec<Self>) -> Vec<[f64; 2]> {
-        numbers.into_iter().map(|number| [number.value, number.tangent]).collect()
-    }
-}
-
-fn lists<T>(weights: Weights<T>) -> [Vec<T>; 3] {
-    [weights.arcs, weights.initial, weights.finals]
-}
 
 fn unknown(name: &str) -> Failure {
     Failure::new(format!("there is no statistic {name:?} of these arguments"))
@@ -155,13 +100,10 @@ pub fn dense_statistic<'py>(
             (Input::new(&batch.scores)?, request.scores.as_ref().map(Input::new).transpose()?);
         let (data, other_data) =
             (T::read(first.get()?), second.as_ref().map(|it| it.get().map(T::read)).transpose()?);
-        let weights =
-            batch.graphs.iter().map(|graph| T::weights(&graph.1)).collect::<Result<Vec<_>>>()?;
+        let weights = batch.weights()?;
         let others = request.graphs.as_ref().map(|it| it.iter().map(T::weights).collect());
         let others: Option<Vec<_>> = others.map_or(Ok(None), |it: Result<_>| it.map(Some))?;
-        let views =
-            batch.graphs.iter().zip(&weights).map(|(graph, weights)| graph.0.0.view(weights));
-        let graphs = group(&views.collect::<std::result::Result<Vec<_>, _>>()?, batch.shared);
+        let graphs = group(&batch.views(&weights)?, batch.shared);
         let (scores, name, wanted) = (batch.arrange(&data)?, &request.name[..], request.wanted);
 
         let mut buffers = [0, 2].map(|kind| wanted[kind].then(|| vec![T::ZERO; data.len()]));

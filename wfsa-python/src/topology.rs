@@ -63,6 +63,14 @@ impl Topology {
         })
     }
 
+    fn __eq__(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0) || self.0 == other.0
+    }
+
+    fn __hash__(&self) -> usize {
+        self.0.num_arcs().rotate_left(16) ^ self.0.num_states()
+    }
+
     /// The numbers of arcs, initial states and final states.
     #[getter]
     fn sizes(&self) -> (usize, usize, usize) {

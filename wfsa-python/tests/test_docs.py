@@ -21,7 +21,9 @@ def test_the_samples_run(place, tmp_path, monkeypatch):
         exec(block, names)
 
 
-@pytest.mark.parametrize("module", [wfsa, wfsa.torch, wfsa.jax], ids=lambda it: it.__name__)
+@pytest.mark.parametrize(
+    "module", [wfsa, wfsa.torch, wfsa.torch.functional, wfsa.jax], ids=lambda it: it.__name__
+)
 def test_every_public_name_is_documented(module):
     manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     assert [name for name in module.__all__ if name not in manual] == []

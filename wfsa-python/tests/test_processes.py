@@ -1,5 +1,6 @@
 """Threads, forks and imports. Whatever could hang runs in a child process, under a timeout."""
 
+import os
 import subprocess
 import sys
 import textwrap
@@ -17,10 +18,9 @@ def work():
 """
 
 
-def run(script):
-    subprocess.run(
-        [sys.executable, "-c", PRELUDE + textwrap.dedent(script)], check=True, timeout=120
-    )
+def run(script, environment=None):
+    command = [sys.executable, "-c", PRELUDE + textwrap.dedent(script)]
+    subprocess.run(command, check=True, timeout=120, env=environment)
 
 
 def test_importing_needs_no_framework():
@@ -72,4 +72,67 @@ def test_the_gil_is_released():
             ticks += 1
             worker.join(0.0001)
         assert during[0] > 0
+    """)
+
+
+@pytest.mark.parametrize(
+    ("settings", "threads"),
+    [
+        ({"OMP": "3"}, 3),
+        ({"OMP": "5,2"}, 5),
+        ({"OMP": "3", "RAYON": "4"}, 4),
+        ({"OMP": "3", "RAYON": "x"}, 3),
+    ],
+)
+def test_the_pool_follows_the_launcher(settings, threads):
+    environment = {name: it for name, it in os.environ.items() if "_NUM_THREADS" not in name}
+    environment |= {f"{name}_NUM_THREADS": it for name, it in settings.items()}
+    run(f"assert wfsa.get_num_threads() == {threads}", environment)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.parametrize(
+    "call",
+    [
+        "wfsa.dense_value_and_grad(wfsa.Log(), long, frames)",
+        "wfsa.align(wfsa.Arctic(), long, frames)",
+        "wfsa.sample_paths(wfsa.Log(), sticky, 10**6, seed=0, limit=2**31)",
+    ],
+)
+def test_ctrl_c_stops_a_long_call_and_no_other(call):
+    run(f"""
+        import signal, time
+        long, frames = wfsa.ctc_graph([1, 2] * 100_000), np.zeros((1, 2_000_000, 3))
+        sticky = wfsa.Automaton([0], [0], [1], [-1e-3], {{0: 0.0}}, {{0: 0.0}})
+        expected, others, sent = work(), [], []
+        def interrupt():
+            time.sleep(1)
+            sent.append(time.monotonic())
+            os.kill(os.getpid(), signal.SIGINT)
+            others.extend(work() for _ in range(100))
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        (other := threading.Thread(target=interrupt)).start()
+        try:
+            {call}
+            sys.exit("it ran to its end")
+        except KeyboardInterrupt:
+            assert time.monotonic() - sent[0] < 1
+        other.join()
+        assert others == [expected] * 100 and work() == expected
+    """)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on memory")
+def test_a_huge_state_number_is_an_error():
+    run("""
+        import resource
+        resource.setrlimit(resource.RLIMIT_AS, (6 * 2**30,) * 2)
+        for last in 2 * 10**9, 10**8:
+            try:
+                wfsa.total_weight(wfsa.Log(), wfsa.Automaton([0], [last], [1], [0], {0: 0}, {}))
+                sys.exit("it found the memory")
+            except wfsa.Error as error:
+                assert f"not enough memory for {last + 1} states" in str(error)
+        sparse = wfsa.Automaton([0], [10**6], [1], [2.0], {0: 0.0}, {10**6: 0.0})
+        assert np.isclose(wfsa.total_weight(wfsa.Log(), sparse), 2)
     """)

@@ -15,6 +15,7 @@ use crate::workloads::dense::Ctc;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Package {
     Torch,
+    Torchaudio,
     Jax,
     Scipy,
     /// `wfsa.torch`.
@@ -37,6 +38,7 @@ impl Package {
             "import importlib.util, sys; assert all(map(importlib.util.find_spec, sys.argv[1:]))";
         let (modules, what, remedy): (&[_], _, _) = match self {
             Self::Torch => (&["torch", "numpy"], "PyTorch", "pip install torch numpy"),
+            Self::Torchaudio => (&["torchaudio"], "torchaudio", "pip install torchaudio"),
             Self::Jax => (&["jax"], "JAX", "pip install jax"),
             Self::Scipy => (&["scipy"], "SciPy", "pip install scipy"),
             Self::Wfsa => (&["torch", "wfsa.torch"], "wfsa.torch", "pip install torch ."),
@@ -49,7 +51,7 @@ impl Package {
         self.require()?;
         let mut python = interpreter();
         let script = match self {
-            Self::Torch | Self::Wfsa => "torch_peer.py",
+            Self::Torch | Self::Torchaudio | Self::Wfsa => "torch_peer.py",
             Self::Jax => "jax_peer.py",
             Self::Scipy => "scipy_peer.py",
         };

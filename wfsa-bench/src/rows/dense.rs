@@ -24,7 +24,7 @@ const SHAPES: [(&str, CtcShape, f64, f64); 4] = [
 ];
 
 pub fn rows() -> Vec<Row> {
-    ctc_rows().into_iter().chain(denominator_rows()).collect()
+    ctc_rows().into_iter().chain(rnnt_rows()).chain(denominator_rows()).collect()
 }
 
 fn ctc_rows() -> Vec<Row> {
@@ -67,6 +67,24 @@ fn ctc_rows() -> Vec<Row> {
         }),
     ]);
     rows
+}
+
+/// Both sides take logits, from Python. A frame's scores are those of all its positions.
+fn rnnt_rows() -> [Row; 2] {
+    [("chars", 100, 32), ("pieces", 50, 500)].map(|(name, target, classes)| {
+        let shape = CtcShape { batch: 8, frames: 200, classes: (target + 1) * classes, target };
+        let race = move |size| {
+            let joint = Ctc::new(shape, Flat, size);
+            let inputs = Inputs::ctc(&joint)?;
+            let peer = Package::Torchaudio.run("rnnt", &inputs)?;
+            let ours = Package::Wfsa.run("wfsa-rnnt", &inputs)?;
+            let allowed = log_add_drift(&ours);
+            Race::checked(ours, peer, joint.frames.scores.len(), allowed)
+        };
+        let row =
+            Row::race(Speedups, format!("rnnt/{name}/torchaudio"), "torchaudio `rnnt_loss`", race);
+        row.per("logit").must(15.0).aim(30.0)
+    })
 }
 
 const TORCH_CTC: &str = "PyTorch `ctc_loss`";

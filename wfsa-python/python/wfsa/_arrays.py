@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import inspect
 import operator
 import sys
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._frameworks import belongs_to, framework_of, plugin_for
 from ._native import Error
 
 Array: TypeAlias = Any
 """A NumPy array, a PyTorch tensor or a JAX array. As an argument, also nested lists."""
 
 NumPyArray: TypeAlias = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 LARGEST_ID = 2**32 - 1
 
@@ -23,19 +26,13 @@ _LISTS = (list, tuple)
 
 
 def is_tensor(value: object) -> bool:
-    torch = sys.modules.get("torch")
-    return torch is not None and isinstance(value, torch.Tensor)
-
-
-def is_jax(value: object) -> bool:
-    jax = sys.modules.get("jax")
-    return jax is not None and isinstance(value, jax.Array)
+    return belongs_to("torch", value)
 
 
 def _holds_frameworks(value: object) -> bool:
     """Whether `value` is a framework's array, or a list with one at any depth."""
     if not isinstance(value, _LISTS):
-        return is_tensor(value) or is_jax(value)
+        return framework_of([value]) is not None
     one_of_each_type = dict(zip(map(type, value), value, strict=True)).values()
     is_nested = any(isinstance(item, _LISTS) for item in one_of_each_type)
     return any(map(_holds_frameworks, value if is_nested else one_of_each_type))
@@ -46,11 +43,13 @@ def _stack(items: Sequence[Array]) -> Array:
     distinct = {id(item): item for item in items}
     places = {key: place for place, key in enumerate(distinct)}
     stacked = concatenate([as_array(item)[None] for item in distinct.values()])
-    return stacked[np.array([places[id(item)] for item in items])]
+    return pick(stacked, np.array([places[id(item)] for item in items]))
 
 
 def as_array(value: Array) -> Array:
     """A framework's array, if `value` is one or is a list that holds one; or else a NumPy array."""
+    if type(value) is np.ndarray:
+        return value
     if not _holds_frameworks(value):
         return np.asarray(value)
     return _stack(value) if isinstance(value, _LISTS) else value
@@ -63,7 +62,14 @@ def to_numpy(value: Array) -> NumPyArray:
     if is_tensor(value := as_array(value)):
         if value.is_floating_point() and value.element_size() < 4:
             value = value.float()
-        value = value.numpy(force=True)
+        # NumPy's view would keep a tensor from ever being resized, as a list of targets may be.
+        is_copied = not (value.is_floating_point() or value.is_complex())
+        try:
+            value = (value.clone() if is_copied else value).numpy(force=True)
+        except RuntimeError:
+            # Under `torch.func.grad`, a tensor has numbers but no memory.
+            dtype = str(value.dtype).removeprefix("torch.")
+            value = np.array(value.tolist(), dtype).reshape(value.shape)
     return np.asarray(value)
 
 
@@ -86,7 +92,9 @@ def convert(array: NumPyArray, dtype: np.dtype[Any], what: str) -> NumPyArray:
             with np.errstate(over="raise", invalid="ignore"):
                 source, array = array, array.astype(dtype, order="C")
         except FloatingPointError:
-            raise Error(f"the {what} overflow {dtype}") from None
+            error = Error(f"the {what} overflow {dtype}")
+            vars(error)["_stand_in"] = np.nan
+            raise error from None
         if dtype.kind in "bu" and (changed := source != array).any():
             expected = "0 or 1" if dtype.kind == "b" else "whole numbers, and not negative"
             raise Error(f"the {what} must be {expected}, but one is {source[changed][0]}")
@@ -104,13 +112,36 @@ def concatenate(arrays: Sequence[Array]) -> Array:
     """Joins arrays in the framework that any of them has, so that gradients flow."""
     if len(shapes := {tuple(array.shape[1:]) for array in arrays}) > 1:
         raise Error(f"cannot join entries of different shapes: {sorted(shapes)}")
-    if any(map(is_tensor, arrays)):
-        from .torch import _bridge
+    plugin = plugin_for(arrays)
+    return copied_from(arrays, plugin.concatenate(arrays)) if plugin else np.concatenate(arrays)
 
-        return _bridge.concatenate(arrays)
-    if any(map(is_jax, arrays)):
-        return sys.modules["jax"].numpy.concatenate(arrays)
-    return np.concatenate(arrays)
+
+def pick(array: Array, places: NumPyArray) -> Array:
+    return copied_from([array], array[places])
+
+
+def copied_from(sources: Sequence[Array], array: Array) -> Array:
+    """`array`, which must not be used once a parameter among its `sources` has changed."""
+    if plugin := plugin_for([array]):
+        plugin.note_copy(array, sources)
+    return array
+
+
+def check_axes(name: str, array: Array, *axes: str) -> None:
+    if array.ndim != len(axes):
+        raise Error(f"expected {name} of shape ({', '.join(axes)}), but found {tuple(array.shape)}")
+
+
+def hide_keyword(name: str) -> Callable[[Function], Function]:
+    """Leaves a keyword out of the signature of a function that promises another library's."""
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        kept = [it for it in signature.parameters.values() if it.name != name]
+        vars(function)["__signature__"] = signature.replace(parameters=kept)
+        return function
+
+    return decorate
 
 
 def first_non_id(array: NumPyArray, most: int = LARGEST_ID) -> int | None:

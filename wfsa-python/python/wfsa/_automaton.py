@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
+import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -19,6 +22,7 @@ from ._arrays import (
     to_ids,
     to_numpy,
 )
+from ._frameworks import plugin_for
 from ._native import Error, Origin, Topology
 
 EPSILON = 0
@@ -29,8 +33,9 @@ FAILURE = LARGEST_ID
 
 Symbols: TypeAlias = Mapping[int, str] | Sequence[str]
 """The name of each label. In a list, the first name is ε's."""
+Same = TypeVar("Same", bound="Automaton")
 
-_COLUMNS = ("sources", "targets", "input_labels", "output_labels", "initial_states", "final_states")
+COLUMNS = ("sources", "targets", "input_labels", "output_labels", "initial_states", "final_states")
 
 
 class Weights(NamedTuple):
@@ -42,6 +47,25 @@ class Weights(NamedTuple):
     """One for each of `Automaton.initial_states`."""
     finals: Array
     """One for each of `Automaton.final_states`."""
+
+
+class Handle:
+    """A topology's sizes, and a number to find it by, for a compiler that cannot look inside it."""
+
+    _live: ClassVar[WeakValueDictionary[int, Handle]] = WeakValueDictionary()
+    # Another process must not take this one's numbers for its own.
+    _numbers = itertools.count(secrets.randbits(62))
+
+    def __init__(self, topology: Topology) -> None:
+        self.topology, self.sizes = topology, topology.sizes
+        self.number = np.array([number := next(self._numbers)])
+        self._live[number] = self
+
+    @classmethod
+    def find(cls, number: int) -> Topology:
+        if (handle := cls._live.get(number)) is None:
+            raise Error("a graph of this compiled function no longer exists")
+        return handle.topology
 
 
 def three_parts(given: Sequence[Array], what: str) -> Sequence[Array]:
@@ -57,13 +81,13 @@ def to_names(symbols: Symbols | None) -> dict[int, str] | None:
     return {to_count(label, "a symbol's label"): name for label, name in pairs}
 
 
-def _checked(topology: Topology, weights: Iterable[Array]) -> Weights:
+def _checked(sizes: Sequence[int], weights: Iterable[Array]) -> Weights:
     parts = [as_array(part) for part in weights]
     # An empty list says nothing about the shape of one weight.
     trailing = next((tuple(part.shape[1:]) for part in parts if 0 not in part.shape), None)
     trailing = tuple(parts[0].shape[1:]) if trailing is None else trailing
     for index, name in enumerate(("arc", "initial", "final")):
-        expected, found = (topology.sizes[index], *trailing), tuple(parts[index].shape)
+        expected, found = (sizes[index], *trailing), tuple(parts[index].shape)
         if found != expected:
             if 0 not in found or 0 not in expected:
                 raise Error(f"expected {name} weights of shape {expected}, but found {found}")
@@ -115,14 +139,17 @@ class Automaton:
             raise TypeError("initial and finals map states to weights, as in {0: 0.0}")
         outputs = labels if output_labels is None else output_labels
         given = (sources, targets, labels, outputs, sorted(initial), sorted(finals))
-        columns = [to_ids(column, name) for column, name in zip(given, _COLUMNS, strict=True)]
+        columns = [to_ids(column, name) for column, name in zip(given, COLUMNS, strict=True)]
         if num_states is None:
             states = (column for column in columns[:2] + columns[4:] if column.size)
             num_states = max((int(column.max()) + 1 for column in states), default=0)
         names = [to_names(symbols)] * 2
-        self._topology = Topology(to_count(num_states, "num_states"), columns, names)
-        arcs = as_array(weights)
-        self._weights = _checked(self._topology, (arcs, _ends(initial, arcs), _ends(finals, arcs)))
+        topology, arcs = (
+            Topology(to_count(num_states, "num_states"), columns, names),
+            as_array(weights),
+        )
+        parts = arcs, _ends(initial, arcs), _ends(finals, arcs)
+        self._set(topology, _checked(topology.sizes, parts))
 
     @property
     def weights(self) -> Weights:
@@ -137,7 +164,9 @@ class Automaton:
         It copies nothing. Raises `Error` if their shapes do not fit the topology, or one another.
         """
         pairs = zip((arcs, initial, finals), self._weights, strict=True)
-        return assemble(self._topology, [old if new is None else new for new, old in pairs])
+        parts = [old if new is None else new for new, old in pairs]
+        weights = _checked(self._handle.sizes, parts)
+        return Automaton.__new__(Automaton)._set(self._topology, weights, self._handle)
 
     def astype(self, dtype: DTypeLike) -> Automaton:
         """An automaton that shares this topology, with a NumPy copy of the weights.
@@ -228,13 +257,14 @@ class Automaton:
         kind = "acceptor" if self.is_acceptor else "transducer"
         return f"<wfsa.Automaton: {kind}, {self.num_states} states, {self.num_arcs} arcs>"
 
-    def _repr_svg_(self) -> str | None:
-        from ._drawing import Drawing
-
-        return Drawing(self)._repr_svg_()
+    def _set(
+        self: Same, topology: Topology, weights: Weights, handle: Handle | None = None
+    ) -> Same:
+        self._topology, self._weights, self._handle = topology, weights, handle or Handle(topology)
+        return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        columns = [self._topology.column(name).astype(np.uint32) for name in _COLUMNS]
+        columns = [self._topology.column(name).astype(np.uint32) for name in COLUMNS]
         return _restore, (self.num_states, columns, self._topology.symbols(), tuple(self._weights))
 
 
@@ -258,14 +288,12 @@ class Derived(Automaton):
 
 
 def assemble(topology: Topology, weights: Iterable[Array]) -> Automaton:
-    automaton = Automaton.__new__(Automaton)
-    automaton._topology, automaton._weights = topology, _checked(topology, weights)
-    return automaton
+    return Automaton.__new__(Automaton)._set(topology, _checked(topology.sizes, weights))
 
 
 def derive(topology: Topology, origin: Origin, weights: Iterable[Array]) -> Derived:
-    derived = Derived.__new__(Derived)
-    derived._topology, derived._origin, derived._weights = topology, origin, Weights(*weights)
+    derived = Derived.__new__(Derived)._set(topology, Weights(*weights))
+    derived._origin = origin
     return derived
 
 
@@ -278,6 +306,8 @@ def take_apart(automata: Iterable[Automaton]) -> tuple[list[Topology], list[Arra
             raise TypeError(f"expected a wfsa.Automaton, not {type(automaton).__name__}")
         topologies.append(automaton._topology)
         arrays.extend(automaton._weights)
+    if plugin := plugin_for(it for it in arrays if type(it) is not np.ndarray):
+        plugin.refuse_stale(arrays)
     return topologies, arrays
 
 

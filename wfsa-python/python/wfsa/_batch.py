@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from . import _native
-from ._arrays import Array, NumPyArray, first_non_id, to_count, to_ids, to_numpy
+from ._arrays import Array, NumPyArray, as_array, first_non_id, to_count, to_ids, to_numpy
 from ._automaton import Automaton, take_apart
 from ._codec import Codec, Graph
 from ._native import Error, Topology
-from ._rules import Arrays, Gradients, SecondOrder, Sum
+from ._rules import Arrays, Gradients, OnDuals, SecondOrder, Sum
 
 Graphs: TypeAlias = Automaton | Sequence[Automaton]
 """One graph that every sequence shares, or a list with one for each sequence."""
+
+Same = TypeVar("Same", bound="Batched")
 
 
 class Batch(NamedTuple):
@@ -61,6 +64,13 @@ def to_lengths(lengths: Array, what: str) -> list[int]:
     return counts
 
 
+def lengths_or_all(lengths: Array | None, scores: Array) -> Array:
+    """One length for each sequence, in its framework if it has one."""
+    if lengths is not None:
+        return lengths[None] if (lengths := as_array(lengths)).ndim == 0 else lengths
+    return np.full(scores.shape[:1], scores.shape[1] if scores.ndim > 1 else 0)
+
+
 def to_targets(targets: Array, lengths: Array | None, blank: int) -> Targets:
     """Takes padded rows or one long row, with `lengths`; or whole rows, which may be ragged."""
     is_ragged = isinstance(targets, list | tuple) and len(set(map(np.shape, targets))) > 1
@@ -101,15 +111,18 @@ def take_graphs_apart(graphs: Graphs) -> tuple[list[Topology], list[Array], bool
 class Batched(Sum):
     """From scores of shape (sequences, frames, classes), and the graphs' weights, to one each."""
 
+    rows = 1
+
     def __init__(
         self, codec: Codec, topologies: Sequence[Topology], shared: bool, lengths: Array | None
     ) -> None:
         self.codec, self.topologies, self.shared = codec, topologies, shared
         self.lengths = None if lengths is None else to_lengths(lengths, "lengths")
 
-    @staticmethod
-    def scales(codec: Codec, wanted: Sequence[bool]) -> bool:
-        return Sum.scales(codec, wanted) and not any(wanted[1:])
+    def given(self: Same, lengths: Array, targets: Targets | None) -> Same:
+        rule = copy.copy(self)
+        rule.lengths = to_lengths(lengths, "lengths")
+        return rule
 
     def batch(self, codec: Codec, inputs: Arrays) -> Batch:
         scores = inputs[0]
@@ -126,7 +139,7 @@ class Batched(Sum):
     def call(self, batch: Batch, request: Request) -> tuple[NumPyArray, list[list[NumPyArray]]]:
         """Each sequence's result, and the graphs' gradients."""
 
-    def evaluate(
+    def compute(
         self, inputs: Arrays, cotangent: NumPyArray | None, wanted: Sequence[bool]
     ) -> tuple[NumPyArray, Gradients]:
         codec, batch = self.codec, self.batch(self.codec, inputs)
@@ -136,6 +149,30 @@ class Batched(Sum):
         by_scores = None if buffer is None else batch.unflatten(codec, buffer)
         by_graphs: Gradients = codec.decode_triples(*triples) or [None] * (len(inputs) - 1)
         return codec.decode(totals), [by_scores, *by_graphs]
+
+    def _num_own_graphs(self) -> int:
+        """How many of the first graphs belong to one sequence each. All share the rest."""
+        return 0 if self.shared else len(self.topologies)
+
+    def _graphs_of(self, sequences: Sequence[int]) -> list[int]:
+        own = self._num_own_graphs()
+        return [*(sequences if own else []), *range(own, len(self.topologies))]
+
+    def take(self: Same, sequences: Sequence[int], of: int, inputs: int) -> tuple[Same, list[int]]:
+        if self._num_own_graphs() not in (0, of) or len(self.lengths or range(of)) != of:
+            raise Error(
+                f"expected a length and a graph for each of {of} sequences, or a shared one"
+            )
+        part, graphs = copy.copy(self), self._graphs_of(sequences)
+        part.topologies = [self.topologies[index] for index in graphs]
+        part.lengths = None if self.lengths is None else [self.lengths[it] for it in sequences]
+        return part, [1 + 3 * index + array for index in graphs for array in range(3)]
+
+    def spoil(self, gradients: Gradients, sequences: NumPyArray) -> None:
+        if gradients[0] is not None:
+            gradients[0][sequences] = np.nan
+        for index in self._graphs_of(sequences.tolist()):
+            super().spoil(gradients[1 + 3 * index : 4 + 3 * index], sequences)
 
 
 class Dense(Batched, SecondOrder):
@@ -165,13 +202,34 @@ class Dense(Batched, SecondOrder):
         return [batch.unflatten(codec, buffer), *codec.decode_triples(*triples)]
 
 
-class Loss(Batched):
-    """One of the library's losses. It has first derivatives only."""
+class Loss(Batched, OnDuals):
+    """One of the library's losses. The denominator or the CRF is its last graph."""
 
     def __init__(self, dense: Dense, name: str, targets: Targets, classes: int = 0) -> None:
         super().__init__(dense.codec, dense.topologies, dense.shared, dense.lengths)
-        self.name, self.targets, self.classes = name, targets, classes
+        self.choice, self.name, self.targets, self.classes = (
+            dense.codec.choice,
+            name,
+            targets,
+            classes,
+        )
+
+    def given(self, lengths: Array, targets: Targets | None) -> Loss:
+        rule = super().given(lengths, targets)
+        rule.targets = targets or self.targets
+        return rule
 
     def call(self, batch: Batch, request: Request) -> tuple[NumPyArray, list[list[NumPyArray]]]:
-        choice = self.codec.choice
-        return _native.loss(choice, batch, request, self.name, self.targets, self.classes)
+        options = self.name, self.targets, self.classes, self.is_dual
+        return _native.loss(self.choice, batch, request, *options)
+
+    def _num_own_graphs(self) -> int:
+        return max(super()._num_own_graphs() - 1, 0)
+
+    def take(self, sequences: Sequence[int], of: int, inputs: int) -> tuple[Loss, list[int]]:
+        part, places = super().take(sequences, of, inputs)
+        if rows := self.targets.split():
+            if len(rows) != of:
+                raise Error(f"expected {of} targets, but found {len(rows)}")
+            part.targets = to_targets([rows[it] for it in sequences], None, self.targets.blank)
+        return part, places

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._arrays import LARGEST_ID, Array, as_array, concatenate, to_count, to_ids
+from ._arrays import LARGEST_ID, Array, as_array, concatenate, copied_from, to_count, to_ids
 from ._automaton import Automaton, assemble
 from ._codec import check_semiring
 from ._native import Error
@@ -43,7 +43,9 @@ def linear(semiring: Semiring, weights: Array) -> Automaton:
         axes = ", ".join(["frames", "classes", *map(str, semiring.shape)])
         raise Error(f"expected weights of shape ({axes}), but found {tuple(weights.shape)}")
     chain = _unweighted(semiring, "linear", list(weights.shape[:2]))
-    return chain.with_weights(weights.reshape(chain.num_arcs, *semiring.shape))
+    return chain.with_weights(
+        copied_from([weights], weights.reshape(chain.num_arcs, *semiring.shape))
+    )
 
 
 def edit_transducer(
@@ -101,5 +103,8 @@ def crf_graph(transitions: Array, start: Array, end: Array) -> Automaton:
     tags = shapes[1]
     if len(tags) != 1 or shapes != [tags * 2, tags, tags]:
         raise Error(f"expected scores of shapes (n, n), (n,) and (n,), but found {shapes}")
-    arcs, finals = concatenate([transitions.reshape(-1), start]), concatenate([end, np.zeros(1)])
+    arcs, finals = (
+        concatenate([copied_from([transitions], transitions.reshape(-1)), start]),
+        concatenate([end, np.zeros(1)]),
+    )
     return _unweighted(Log(), "crf_graph", list(tags)).with_weights(arcs, finals=finals)

@@ -72,3 +72,7 @@ class Drawing:
             return self.render("svg").decode()
         except FileNotFoundError:
             return None
+
+
+# A notebook draws an automaton too.
+Automaton._repr_svg_ = lambda self: Drawing(self)._repr_svg_()  # type: ignore[attr-defined]

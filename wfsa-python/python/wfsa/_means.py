@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from . import _native
-from ._arrays import Array, NumPyArray, as_array, convert
+from ._arrays import Array, NumPyArray, as_array
 from ._automaton import Automaton, take_apart, three_parts
-from ._batch import Batched, Dense, Graphs, take_graphs_apart
+from ._batch import Dense, Graphs, Targets, take_graphs_apart
 from ._codec import Codec
 from ._native import Error, Topology
-from ._rules import Arrays, Gradients, SecondOrder, Sum
-from ._semirings import Expectation
+from ._rules import Arrays, Gradients, OnDuals
 
 Other: TypeAlias = Automaton | Sequence[Array]
 """Other weights for an automaton: `Weights`, or an automaton with the same states and arcs."""
@@ -23,37 +22,11 @@ Other: TypeAlias = Automaton | Sequence[Array]
 _STRUCTURE = ("sources", "targets", "input_labels", "initial_states", "final_states")
 
 
-class _Mean(Sum, SecondOrder):
-    """Its second derivatives are its first ones on dual numbers, which are held as pairs."""
-
-    def __init__(self, codec: Codec, name: str) -> None:
-        self.codec, self.choice, self.name, self.is_dual = codec, codec.choice, name, False
-
-    def _changes(
-        self, inputs: Arrays, cotangent: NumPyArray | None, tangents: Arrays
-    ) -> Sequence[NumPyArray]:
-        twin = copy.copy(self)
-        twin.codec, twin.is_dual = Codec(Expectation(), np.dtype(float)), True
-        twin.choice = self.choice._replace(single=False)
-        pairs = [np.stack(pair, -1) for pair in zip(inputs, tangents, strict=True)]
-        still = None if cotangent is None else np.stack([cotangent, np.zeros_like(cotangent)], -1)
-        value, gradients = twin.evaluate(pairs, still, [still is not None] * len(inputs))
-        results = (it for it in (value, *gradients) if it is not None)
-        return [convert(it[..., 1], self.codec.dtype, "results") for it in results]
-
-    def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
-        return self._changes(inputs, None, tangents)[:1]
-
-    def curvature(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
-        return self._changes(inputs, cotangents[0], tangents)[1:]
-
-
-class Mean(_Mean):
+class Mean(OnDuals):
     """From an automaton's weights, and then any costs or other weights, to a statistic."""
 
     def __init__(self, codec: Codec, name: str, topology: Topology) -> None:
-        super().__init__(codec, name)
-        self.topology = topology
+        self.codec, self.choice, self.name, self.topology = codec, codec.choice, name, topology
 
     def call(self, inputs: Arrays) -> list[NumPyArray]:
         """The value and the gradient by each input, flat and not yet rounded."""
@@ -69,13 +42,12 @@ class Mean(_Mean):
             second = [part for triple in triples for part in triple]
         return _native.statistic(self.choice, self.name, graph, second, self.is_dual)
 
-    def evaluate(
+    def compute(
         self, inputs: Arrays, cotangent: NumPyArray | None, wanted: Sequence[bool]
     ) -> tuple[NumPyArray, Gradients]:
         value, *gradients = self.call(inputs)
         if cotangent is not None:
-            if not np.isfinite(factor := self.codec.cotangent(cotangent, ())[0]):
-                raise Error("the cotangent is NaN or infinite")
+            factor = self.codec.cotangent(cotangent, ())[0]
             gradients = [gradient * factor for gradient in gradients]
         return self.codec.decode(value, ()), self.codec.decode_triples(gradients)
 
@@ -89,24 +61,40 @@ class Request(NamedTuple):
     is_dual: bool
 
 
-class DenseMean(_Mean):
-    """From scores and the graphs' weights, and then a second of either, to a statistic each."""
+class DenseMean(OnDuals):
+    """From scores and any second ones, and then the graphs' weights and any second ones."""
 
-    scales = staticmethod(Batched.scales)
+    def __init__(self, name: str, first: Dense, has_scores: bool) -> None:
+        self.codec, self.choice, self.name, self.first = (
+            first.codec,
+            first.codec.choice,
+            name,
+            first,
+        )
+        self.rows = 1 + has_scores
 
-    def __init__(self, name: str, first: Batched, has_scores: bool) -> None:
-        super().__init__(first.codec, name)
-        self.first = first
-        # Where the inputs of each kind start: scores, graphs, second scores, second graphs.
-        end = 1 + 3 * len(first.topologies)
-        self.kinds = [slice(1), slice(1, end), slice(end, end + has_scores)]
-        self.kinds.append(slice(end + has_scores, None))
+    @property
+    def kinds(self) -> list[slice]:
+        """Where the scores are, the graphs, the second scores and the second graphs."""
+        end = self.rows + 3 * len(self.first.topologies)
+        return [slice(1), slice(self.rows, end), slice(1, self.rows), slice(end, None)]
 
-    def evaluate(
+    def given(self, lengths: Array, targets: Targets | None) -> DenseMean:
+        rule = copy.copy(self)
+        rule.first = self.first.given(lengths, targets)
+        return rule
+
+    def take(self, sequences: Sequence[int], of: int, inputs: int) -> tuple[DenseMean, list[int]]:
+        part, (_, graphs, _, others) = copy.copy(self), self.kinds
+        part.first, places = self.first.take(sequences, of, inputs)
+        starts = [kind.start for kind in (graphs, others) if kind.start < inputs]
+        return part, [start + place - 1 for start in starts for place in places]
+
+    def compute(
         self, inputs: Arrays, cotangent: NumPyArray | None, wanted: Sequence[bool]
     ) -> tuple[NumPyArray, Gradients]:
-        codec, (_, _, scores, graphs) = self.codec, (inputs[kind] for kind in self.kinds)
-        batch = self.first.batch(codec, inputs)
+        codec, (own, weights, scores, graphs) = self.codec, (inputs[kind] for kind in self.kinds)
+        batch = self.first.batch(codec, [*own, *weights])
         what = "costs" if self.name == "expected_risk" else "weights of the other"
         if scores and scores[0].shape != inputs[0].shape:
             raise Error(f"expected {what} of shape {inputs[0].shape}, but found {scores[0].shape}")
@@ -128,15 +116,36 @@ class DenseMean(_Mean):
                 ]
         return codec.decode(values), gradients
 
+    def spoil(self, gradients: Gradients, sequences: NumPyArray) -> None:
+        scores, graphs, other_scores, others = (gradients[kind] for kind in self.kinds)
+        self.first.spoil([*scores, *graphs], sequences)
+        self.first.spoil([*(other_scores or [None]), *others], sequences)
+
 
 class Query(NamedTuple):
-    """A statistic's arguments, as any framework needs them."""
+    """A statistic of an automaton, as any framework needs it."""
 
+    name: str
+    topology: Topology
     arrays: list[Array]
-    leaders: list[Array]
-    """The arrays that decide the precision."""
-    rule: Callable[..., Sum]
-    """It takes a codec, and against dense scores any lengths."""
+
+    def rule(self, codec: Codec) -> Mean:
+        return Mean(codec, self.name, self.topology)
+
+
+class DenseQuery(NamedTuple):
+    """A statistic against dense scores, as any framework needs it."""
+
+    name: str
+    topologies: Sequence[Topology]
+    shared: bool
+    scores: Sequence[Array]
+    """The first weighting's, and then any of the second. They decide the precision."""
+    weights: list[Array]
+
+    def rule(self, codec: Codec, lengths: Array | None = None) -> DenseMean:
+        first = Dense(codec, self.topologies, self.shared, lengths)
+        return DenseMean(self.name, first, len(self.scores) > 1)
 
 
 def _other_weights(automaton: Automaton, other: Other) -> list[Array]:
@@ -154,17 +163,16 @@ def of_automaton(name: str, automaton: Automaton, second: Array | Other = None) 
     if name != "entropy":
         is_risk = name == "expected_risk"
         arrays += [as_array(second)] if is_risk else _other_weights(automaton, second)
-    return Query(arrays, arrays, lambda codec: Mean(codec, name, topology))
+    return Query(name, topology, arrays)
 
 
 def of_batch(
     name: str, graphs: Graphs, scores: Array, second: Array | None = None, per_graph: Array = None
-) -> Query:
+) -> DenseQuery:
     """`second` goes with the scores, and `per_graph` has arc costs or other weights."""
     graphs = graphs if isinstance(graphs, Automaton) else list(graphs)
-    topologies, weights, shared = take_graphs_apart(graphs)
-    leaders = [as_array(it) for it in ([scores] if second is None else [scores, second])]
-    arrays = [leaders[0], *weights, *leaders[1:]]
+    topologies, arrays, shared = take_graphs_apart(graphs)
+    rows = [as_array(it) for it in ([scores] if second is None else [scores, second])]
     if per_graph is not None:
         listed = [graphs] if isinstance(graphs, Automaton) else graphs
         if not shared and isinstance(per_graph, Automaton):
@@ -177,8 +185,4 @@ def of_batch(
                 arrays += [as_array(entry), *map(np.zeros, graph._topology.sizes[1:])]
             else:
                 arrays += _other_weights(graph, entry)
-
-    def rule(codec: Codec, lengths: Array | None = None) -> Sum:
-        return DenseMean(name, Dense(codec, topologies, shared, lengths), second is not None)
-
-    return Query(arrays, leaders, rule)
+    return DenseQuery(name, topologies, shared, rows, arrays)

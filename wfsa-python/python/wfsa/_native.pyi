@@ -109,7 +109,13 @@ def dense_hvp(
     choice: Choice, batch: Batch, request: Request, along: _Direction
 ) -> list[list[_Flat]]: ...
 def loss(
-    choice: Choice, batch: Batch, request: Request, name: str, targets: Targets, classes: int
+    choice: Choice,
+    batch: Batch,
+    request: Request,
+    name: str,
+    targets: Targets,
+    classes: int,
+    is_dual: bool,
 ) -> tuple[_Flat, list[list[_Flat]]]: ...
 def align(choice: Choice, batch: Batch) -> list[_Aligned | None]: ...
 def forced_align(choice: Choice, batch: Batch, targets: Targets) -> list[_Aligned | None]: ...

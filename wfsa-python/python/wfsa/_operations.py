@@ -1,4 +1,4 @@
-"""Automata from automata. Where a weight is a tensor, the result's are too, with gradients."""
+"""Automata from automata. Weights of PyTorch or JAX give the result's, with gradients."""
 
 from __future__ import annotations
 
@@ -9,9 +9,20 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from . import _native
-from ._arrays import Array, concatenate, convert, is_single, is_tensor, to_count, to_limit, to_numpy
+from ._arrays import (
+    Array,
+    concatenate,
+    convert,
+    copied_from,
+    is_single,
+    pick,
+    to_count,
+    to_limit,
+    to_numpy,
+)
 from ._automaton import Automaton, Derived, derive, take_apart
 from ._codec import Codec, check_semiring
+from ._frameworks import plugin_for
 from ._native import Error, Origin, Topology
 from ._rules import Operation
 from ._search import Path, Side
@@ -33,17 +44,13 @@ def _evaluate(
     origin: Origin,
 ) -> Sequence[Array]:
     topologies, weights = operands
-    if any(map(is_tensor, weights)):
-        from .torch import _bridge
-
-        codec = _bridge.codec_for(semiring, weights)
-        return _bridge.apply(Operation(codec, topologies, result, origin), weights)
+    if plugin := plugin_for(weights):
+        results = plugin.apply(
+            lambda it: Operation(it, topologies, result, origin), semiring, weights
+        )
+        return [copied_from(weights, it) for it in results]
     inputs = [to_numpy(part) for part in weights]
     return Operation(Codec(semiring, _arcs_dtype(inputs)), topologies, result, origin).value(inputs)
-
-
-def _pick(weights: Array, places: Array) -> Array:
-    return (weights if is_tensor(weights) else to_numpy(weights))[places]
 
 
 def _weighed(
@@ -55,7 +62,7 @@ def _weighed(
         topologies, weights = take_apart(automata)
         for index, (topology, places) in excerpts.items():
             topologies[index] = topology
-            weights[3 * index : 3 * index + 3] = map(_pick, automata[index].weights, places)
+            weights[3 * index : 3 * index + 3] = map(pick, automata[index].weights, places)
         # An error would give a weight's place in the excerpt, so the whole model gets to raise it.
         with suppress(Error):
             picked = _evaluate(semiring, (topologies, weights), result, origin.over_excerpts())
@@ -93,7 +100,7 @@ def _rearrange(
     if isinstance(joined, np.ndarray) and is_single(_arcs_dtype(weights)):
         single = np.complex64 if joined.dtype.kind == "c" else np.float32
         joined = convert(joined, np.dtype(single), "weights")
-    return derive(result, origin, [joined[indices] for indices in places])
+    return derive(result, origin, [pick(joined, indices) for indices in places])
 
 
 def compose(
@@ -240,7 +247,9 @@ def normalize(semiring: Semiring, automaton: Automaton, *, toward: Toward = "ini
 
 
 def _prune(semiring: Semiring, automaton: Automaton, by_posterior: bool, bound: float) -> Derived:
-    codec, graph = encoded(semiring, automaton)
+    weights = take_apart([automaton])[1]
+    constants = [plugin.detach(it) if (plugin := plugin_for([it])) else it for it in weights]
+    codec, graph = encoded(semiring, automaton.with_weights(*constants))
     return _weighed(semiring, [automaton], *_native.prune(codec.choice, graph, by_posterior, bound))
 
 

@@ -13,7 +13,7 @@ from ._automaton import Automaton, Weights
 from ._batch import Graphs
 from ._codec import Codec
 from ._dense import DenseGradient
-from ._means import DenseMean, Other, Query, of_automaton, of_batch
+from ._means import DenseQuery, Other, Query, of_automaton, of_batch
 from ._semirings import Semiring
 from ._sums import mean
 
@@ -63,11 +63,10 @@ class DenseStatistic:
     """By the other weighting, or by the costs. What was not given is empty."""
 
 
-def _dense(semiring: Semiring, query: Query, lengths: Array | None) -> DenseStatistic:
-    inputs = [to_numpy(array) for array in query.arrays]
+def _dense(semiring: Semiring, query: DenseQuery, lengths: Array | None) -> DenseStatistic:
+    inputs = [to_numpy(array) for array in (*query.scores, *query.weights)]
     rule = query.rule(Codec(semiring, inputs[0].dtype, has_single=True), lengths)
     values, gradients = rule.evaluate(inputs, None, [True] * len(inputs))
-    assert isinstance(rule, DenseMean)
     kinds = [[it for it in gradients[kind] if it is not None] for kind in rule.kinds]
 
     def gradient(scores: list[NumPyArray], graphs: list[NumPyArray]) -> DenseGradient:

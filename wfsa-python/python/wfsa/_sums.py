@@ -10,7 +10,7 @@ from . import _native
 from ._arrays import Array, NumPyArray, refuse_gradients, to_numpy
 from ._automaton import Automaton, Weights, take_apart
 from ._codec import Codec, Graph
-from ._means import Mean, Query, of_automaton
+from ._means import Query, of_automaton
 from ._rules import Total
 from ._semirings import Semiring
 
@@ -104,7 +104,6 @@ def mean(semiring: Semiring, query: Query) -> tuple[float, list[NumPyArray]]:
     """A statistic of one automaton, in double precision, and its gradient by each array."""
     inputs = [to_numpy(array) for array in query.arrays]
     rule = query.rule(Codec(semiring, inputs[0].dtype))
-    assert isinstance(rule, Mean)
     value, *gradients = rule.call(inputs)
     return float(value[0]), rule.codec.decode_triples(gradients)
 

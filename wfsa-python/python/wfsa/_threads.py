@@ -13,5 +13,7 @@ def set_num_threads(threads: int) -> None:
 
 
 def get_num_threads() -> int:
-    """How many threads calls share: by default `RAYON_NUM_THREADS`, or one for each core."""
+    """How many threads calls share: by default `RAYON_NUM_THREADS`, or else `OMP_NUM_THREADS`, or
+    else one for each core.
+    """
     return _native.get_num_threads()

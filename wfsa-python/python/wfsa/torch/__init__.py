@@ -6,6 +6,8 @@ to single; results return to the device, and gradients to the device and the typ
 The operations and constructors of `wfsa` itself carry tensors and their gradients.
 """
 
+from . import functional
+from ._crf import CRF
 from ._losses import CTCLoss, crf_loss, ctc_loss, lf_mmi_loss, rnnt_loss
 from ._statistics import (
     cross_entropy,
@@ -20,6 +22,7 @@ from ._statistics import (
 from ._sums import dense_total_weight, total_weight
 
 __all__ = [
+    "CRF",
     "CTCLoss",
     "crf_loss",
     "cross_entropy",
@@ -31,6 +34,7 @@ __all__ = [
     "dense_total_weight",
     "entropy",
     "expected_risk",
+    "functional",
     "kl_divergence",
     "lf_mmi_loss",
     "rnnt_loss",

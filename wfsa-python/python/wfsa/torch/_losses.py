@@ -1,57 +1,121 @@
 """Sequence losses.
 
 A target that no path can produce has an infinite loss, or 0 with `zero_infinity`. Either way its
-gradient is zero, and the rest of the batch is untouched.
+gradient is zero, and the rest of the batch is untouched. With `allow_nan`, a sequence whose scores
+hold NaN or +∞ has NaN for its loss and its gradient, in place of an error.
 """
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
-from functools import partial
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from .._arrays import Array, to_numpy
+from .._arrays import Array, check_axes, hide_keyword, to_numpy
 from .._automaton import Automaton, take_apart
-from .._batch import Dense, Graphs, Loss, Targets, take_graphs_apart, to_targets
+from .._batch import Graphs
 from .._native import Error
 from .._semirings import Log
-from . import _definitions
-from ._bridge import apply, codec_for, eager
+from .._sequenced import loss_rule, padded_targets
+from ._devices import are_classes, may_narrow, narrow_ctc, narrow_graphs
+from ._joiner import read_scores
+from ._legacy_batches import is_plain
+from ._operators import traced_losses
+from ._plugin import codec_for, is_tracing, run
 
 _LOG = Log()
+# Log-probabilities in half precision sum to 1 within this, as a logarithm.
+_ROUNDING = 0.1
 
 
-def _check_axes(name: str, scores: Tensor, *axes: str) -> None:
+def check_scores(name: str, scores: Tensor, *axes: str) -> None:
     if not isinstance(scores, Tensor) or not scores.is_floating_point():
         raise TypeError(f"{name} must be a tensor of floating-point numbers")
-    if scores.ndim != len(axes):
-        raise Error(
-            f"expected {name} of shape ({', '.join(axes)}), but found {tuple(scores.shape)}"
-        )
+    check_axes(name, scores, *axes)
 
 
-def _losses(
+def losses_of(
     name: str,
     scores: Tensor,
-    lengths: Array | None,
-    targets: Targets,
-    graphs: Graphs = (),
-    last_graphs: Sequence[Automaton] = (),
+    integers: Sequence[Array],
+    tolerance: tuple[bool, bool],
+    *,
+    graphs: Sequence[Automaton] = (),
+    shared: bool = False,
+    blank: int = 0,
     classes: int = 0,
 ) -> Tensor:
-    topologies, weights, shared = take_graphs_apart(graphs)
-    last, last_weights = take_apart(last_graphs)
-    codec = codec_for(_LOG, [scores], has_single=True)
-    rule = Loss(Dense(codec, topologies + last, shared, lengths), name, targets, classes)
-    definition = partial(getattr(_definitions, name), rule)
-    return apply(rule, [scores, *weights, *last_weights], definition)[0]
+    """Each sequence's loss. The `tolerance` is for NaN, and for a loss that overflows."""
+    if is_tracing():
+        options = [int(it) for it in (shared, blank, classes, *tolerance)]
+        return traced_losses(name, scores, graphs, integers, options)
+    topologies, weights = take_apart(graphs)
+    if name == "lf_mmi":
+        topologies, [scores] = narrow_graphs(_LOG, topologies, True, [scores])
+    rule = loss_rule(
+        codec_for(_LOG, [scores], has_single=True), name, topologies, shared, blank, classes
+    )
+    return run(rule.tolerating(*tolerance), [scores, *weights], integers)[0]
 
 
-def _reduce(
-    losses: Tensor, reduction: str, zero_infinity: bool, sizes: list[int] | None = None
+def _integers(values: Array) -> Array:
+    """A tensor stays one, since a transform may hide its numbers. Lengths can have any shape."""
+    if isinstance(values, Tensor) or is_tracing():
+        return torch.as_tensor(values).reshape(-1)
+    return to_numpy(values).reshape(-1)
+
+
+def _lengths(lengths: Array | None, scores: Array) -> Array:
+    return _integers([scores.shape[1]] * scores.shape[0] if lengths is None else lengths)
+
+
+def _transcripts(targets: Array, lengths: Array | None, blank: int) -> Sequence[Array]:
+    if not (isinstance(targets, Tensor) or is_tracing()):
+        return padded_targets(targets, None if lengths is None else _integers(lengths), blank)
+    targets = torch.as_tensor(targets)
+    if lengths is None and targets.ndim != 2:
+        raise Error("without padding, the targets must be one list for each sequence")
+    return targets, _lengths(lengths, targets)
+
+
+def ctc_losses(
+    log_probs: Tensor,
+    targets: Array,
+    input_lengths: Array,
+    target_lengths: Array,
+    blank: int,
+    tolerance: tuple[bool, bool],
+) -> tuple[Tensor, Array]:
+    """Each sequence's loss, and the length of its target."""
+    if isinstance(log_probs, Tensor) and log_probs.ndim == 2:
+        log_probs, targets = log_probs.unsqueeze(1), _integers(targets)[None]
+    check_scores("log_probs", log_probs, "frames", "sequences", "classes")
+    scores, (targets, sizes) = (
+        log_probs.transpose(0, 1),
+        _transcripts(targets, target_lengths, blank),
+    )
+    if not is_tracing() and may_narrow(scores, _LOG.zero, targets, sizes):
+        rows, counts = padded_targets(targets, sizes, blank)
+        if are_classes(rows, counts, blank, scores) and rows.shape[1] + 1 < scores.shape[2]:
+            (scores, targets), blank = narrow_ctc(scores, rows, blank), 0
+    integers = [_integers(input_lengths), targets, sizes]
+    return losses_of("ctc", scores, integers, tolerance, blank=blank), sizes
+
+
+def reduce_ctc(
+    losses: Tensor, sizes: Array, reduction: str, zero_infinity: bool, is_unbatched: bool
 ) -> Tensor:
+    # PyTorch takes an old name for the mean.
+    if reduction in ("mean", "elementwise_mean"):
+        losses, reduction = losses / torch.as_tensor(sizes).to(losses).clamp(min=1), "mean"
+    result = reduce(losses, reduction, zero_infinity)
+    return result.squeeze() if is_unbatched else result
+
+
+def reduce(losses: Tensor, reduction: str, zero_infinity: bool) -> Tensor:
     if zero_infinity:
         losses = losses.masked_fill(losses.isinf(), 0)
     if reduction == "none":
@@ -61,11 +125,11 @@ def _reduce(
     if reduction == "mean":
         if len(losses) == 0:
             raise Error("a batch of no sequences has no mean loss")
-        return (losses if sizes is None else losses / losses.new_tensor(sizes).clamp(min=1)).mean()
+        return losses.mean()
     raise Error(f"there is no reduction {reduction!r}; choose from none, mean, sum")
 
 
-@eager
+@hide_keyword("allow_nan")
 def ctc_loss(
     log_probs: Tensor,
     targets: Array,
@@ -74,6 +138,8 @@ def ctc_loss(
     blank: int = 0,
     reduction: str = "mean",
     zero_infinity: bool = False,
+    *,
+    allow_nan: bool = False,
 ) -> Tensor:
     """`torch.nn.functional.ctc_loss`, with the same arguments and results.
 
@@ -82,33 +148,40 @@ def ctc_loss(
     that cannot fit has an infinite loss, or 0 with `zero_infinity`, and a zero gradient.
 
     Raises `wfsa.Error` if a shape or a length does not fit, a score within a length is NaN or +∞,
-    the blank or a target is outside the classes, or a target holds the blank.
+    the blank or a target is outside the classes, or a target holds the blank. With the further
+    keyword `allow_nan=True`, such a score gives NaN for its sequence instead.
     """
-    is_unbatched = isinstance(log_probs, Tensor) and log_probs.ndim == 2
-    if is_unbatched:
-        log_probs, targets = log_probs.unsqueeze(1), to_numpy(targets).reshape(1, -1)
-    _check_axes("log_probs", log_probs, "frames", "sequences", "classes")
-    # PyTorch takes lengths of any shape, and an old name for the mean.
-    frames, tokens = (to_numpy(lengths).reshape(-1) for lengths in (input_lengths, target_lengths))
-    reduction = "mean" if reduction == "elementwise_mean" else reduction
-    checked = to_targets(targets, tokens, blank)
-    losses = _losses("ctc", log_probs.transpose(0, 1), frames, checked)
-    result = _reduce(losses, reduction, zero_infinity, checked.lengths)
-    return result.squeeze() if is_unbatched else result
+    arguments = log_probs, targets, input_lengths, target_lengths, blank
+    losses, sizes = ctc_losses(*arguments, (allow_nan, zero_infinity))
+    return reduce_ctc(losses, sizes, reduction, zero_infinity, log_probs.ndim == 2)
 
 
 class CTCLoss(torch.nn.CTCLoss):
     """`torch.nn.CTCLoss`, computed by `ctc_loss`."""
+
+    allow_nan = False
+
+    def __init__(
+        self,
+        blank: int = 0,
+        reduction: str = "mean",
+        zero_infinity: bool = False,
+        *,
+        allow_nan: bool = False,
+    ) -> None:
+        super().__init__(blank, reduction, zero_infinity)
+        self.allow_nan = allow_nan
 
     def forward(
         self, log_probs: Tensor, targets: Array, input_lengths: Array, target_lengths: Array
     ) -> Tensor:
         """See `ctc_loss`."""
         options = self.blank, self.reduction, self.zero_infinity
-        return ctc_loss(log_probs, targets, input_lengths, target_lengths, *options)
+        return ctc_loss(
+            log_probs, targets, input_lengths, target_lengths, *options, allow_nan=self.allow_nan
+        )
 
 
-@eager
 def lf_mmi_loss(
     numerators: Graphs,
     denominator: Automaton,
@@ -117,21 +190,24 @@ def lf_mmi_loss(
     *,
     reduction: str = "mean",
     zero_infinity: bool = False,
+    allow_nan: bool = False,
 ) -> Tensor:
     """Lattice-free MMI: for each sequence, the denominator's log-sum less its numerator's.
 
     `scores` has shape (sequences, frames, classes). The graphs' weights are scores, and may be
     tensors. The mean is over the sequences.
 
-    `reduction` and `zero_infinity` are as in `ctc_loss`. Raises `wfsa.Error` as
+    The options are as in `ctc_loss`. Raises `wfsa.Error` as
     `dense_total_weight` does, and if a sequence fits its numerator but not the denominator.
     """
-    _check_axes("scores", scores, "sequences", "frames", "classes")
-    losses = _losses("lf_mmi", scores, lengths, to_targets([], None, 0), numerators, [denominator])
-    return _reduce(losses, reduction, zero_infinity)
+    check_scores("scores", scores, "sequences", "frames", "classes")
+    shared = isinstance(numerators, Automaton)
+    graphs = [*([numerators] if isinstance(numerators, Automaton) else numerators), denominator]
+    integers, tolerance = [_lengths(lengths, scores)], (allow_nan, zero_infinity)
+    losses = losses_of("lf_mmi", scores, integers, tolerance, graphs=graphs, shared=shared)
+    return reduce(losses, reduction, zero_infinity)
 
 
-@eager
 def crf_loss(
     graph: Automaton,
     emissions: Tensor,
@@ -140,21 +216,22 @@ def crf_loss(
     *,
     reduction: str = "mean",
     zero_infinity: bool = False,
+    allow_nan: bool = False,
 ) -> Tensor:
     """For each sequence, the log-sum over all paths less the score of its tags' path.
 
     `graph` is `crf_graph`'s, or any other deterministic one. `emissions` has shape (sequences,
     frames, tags), and `tags` (sequences, frames). The mean is over the sequences.
 
-    `reduction` and `zero_infinity` are as in `ctc_loss`. Raises `wfsa.Error` as
+    The options are as in `ctc_loss`. Raises `wfsa.Error` as
     `dense_total_weight` does, and if the graph is not deterministic or a frame has no valid tag.
     """
-    _check_axes("emissions", emissions, "sequences", "frames", "tags")
-    losses = _losses("crf", emissions, lengths, to_targets(tags, lengths, 0), last_graphs=[graph])
-    return _reduce(losses, reduction, zero_infinity)
+    check_scores("emissions", emissions, "sequences", "frames", "tags")
+    integers = [_lengths(lengths, emissions), *_transcripts(tags, lengths, 0)]
+    losses = losses_of("crf", emissions, integers, (allow_nan, zero_infinity), graphs=[graph])
+    return reduce(losses, reduction, zero_infinity)
 
 
-@eager
 def rnnt_loss(
     log_probs: Tensor,
     targets: Array,
@@ -164,16 +241,47 @@ def rnnt_loss(
     blank: int = 0,
     reduction: str = "mean",
     zero_infinity: bool = False,
+    allow_nan: bool = False,
 ) -> Tensor:
     """The transducer loss: for each sequence, minus the log of the probability of its target.
 
     `log_probs` is the joiner's output after `log_softmax`, of shape (sequences, frames, positions,
-    classes). A target of U tokens reads U + 1 positions. The mean is over the sequences.
+    classes). A target of U tokens reads U + 1 positions. The mean is over the sequences. A
+    blank of −1 is the last class. For logits, see `wfsa.torch.functional.rnnt_loss`.
 
-    `reduction` and `zero_infinity` are as in `ctc_loss`. Raises `wfsa.Error` as that does, and if
+    The options are as in `ctc_loss`. Raises `wfsa.Error` as that does, and if
     there are too few positions for a target.
     """
-    _check_axes("log_probs", log_probs, "sequences", "frames", "positions", "classes")
-    checked, classes = to_targets(targets, target_lengths, blank), log_probs.shape[3]
-    losses = _losses("rnnt", log_probs.flatten(2), input_lengths, checked, classes=classes)
-    return _reduce(losses, reduction, zero_infinity)
+    check_scores("log_probs", log_probs, "sequences", "frames", "positions", "classes")
+    lengths, classes = _lengths(input_lengths, log_probs), log_probs.shape[3]
+    blank = classes - 1 if blank == -1 else blank
+    targets, sizes = _transcripts(targets, target_lengths, blank)
+    if not is_tracing():
+        _warn_of_logits(log_probs, lengths)
+        if may_narrow(log_probs, _LOG.zero, targets, sizes):
+            rows, counts = padded_targets(targets, sizes, blank)
+            if are_classes(rows, counts, blank, log_probs):
+                tokens, ends = (
+                    torch.as_tensor(it, device=log_probs.device) for it in (rows, counts)
+                )
+                log_probs = read_scores(log_probs, tokens, ends, blank)
+                targets, blank, classes = np.ones_like(rows), 0, 2
+    integers, tolerance = [lengths, targets, sizes], (allow_nan, zero_infinity)
+    losses = losses_of(
+        "rnnt", log_probs.flatten(2), integers, tolerance, blank=blank, classes=classes
+    )
+    return reduce(losses, reduction, zero_infinity)
+
+
+def _warn_of_logits(scores: Tensor, lengths: Array) -> None:
+    if not (
+        is_plain(scores) and is_plain(lengths) and scores.numel() and len(lengths) == len(scores)
+    ):
+        return
+    totals = to_numpy(scores.detach()[:, 0, 0].logsumexp(-1))[to_numpy(lengths) > 0]
+    if (np.isfinite(totals) & (np.abs(totals) > _ROUNDING)).any():
+        warnings.warn(
+            "these scores are not log-probabilities; for logits, as torchaudio takes them, call "
+            "wfsa.torch.functional.rnnt_loss",
+            stacklevel=3,
+        )

@@ -8,15 +8,25 @@ from torch import Tensor
 
 from .._arrays import Array
 from .._automaton import Automaton
-from .._batch import Graphs
-from .._means import Other, Query, of_automaton, of_batch
+from .._batch import Graphs, lengths_or_all
+from .._means import DenseQuery, Other, Query, of_automaton, of_batch
 from .._semirings import Semiring
-from ._bridge import apply, codec_for, eager
+from .._sequenced import Sequenced
+from ._devices import narrow_graphs
+from ._plugin import codec_for, eager, run
 
 
-def _mean(semiring: Semiring, query: Query, *lengths: Array | None) -> Tensor:
-    codec = codec_for(semiring, query.leaders, has_single=True)
-    return apply(query.rule(codec, *lengths), query.arrays)[0]
+def _mean(semiring: Semiring, query: Query) -> Tensor:
+    return run(query.rule(codec_for(semiring, query.arrays, has_single=True)), query.arrays)[0]
+
+
+def _dense_mean(semiring: Semiring, query: DenseQuery, lengths: Array | None) -> Tensor:
+    codec = codec_for(semiring, query.scores, has_single=True)
+    topologies, scores = narrow_graphs(
+        semiring, query.topologies, query.shared, query.scores, query.name == "expected_risk"
+    )
+    rule = Sequenced(query._replace(topologies=topologies, scores=scores).rule(codec))
+    return run(rule, [*scores, *query.weights], [lengths_or_all(lengths, scores[0])])[0]
 
 
 @eager
@@ -49,7 +59,7 @@ def dense_entropy(
 ) -> Tensor:
     """The values of `wfsa.dense_entropy`, differentiable by every array but the lengths."""
     query = of_batch("entropy", graphs, scores)
-    return _mean(semiring, query, lengths)
+    return _dense_mean(semiring, query, lengths)
 
 
 @eager
@@ -64,7 +74,7 @@ def dense_expected_risk(
 ) -> Tensor:
     """The values of `wfsa.dense_expected_risk`, differentiable by every array but the lengths."""
     query = of_batch("expected_risk", graphs, scores, costs, arc_costs)
-    return _mean(semiring, query, lengths)
+    return _dense_mean(semiring, query, lengths)
 
 
 @eager
@@ -79,7 +89,7 @@ def dense_cross_entropy(
 ) -> Tensor:
     """The values of `wfsa.dense_cross_entropy`, differentiable by every array but the lengths."""
     query = of_batch("cross_entropy", graphs, scores, other_scores, other_graphs)
-    return _mean(semiring, query, lengths)
+    return _dense_mean(semiring, query, lengths)
 
 
 @eager
@@ -94,4 +104,4 @@ def dense_kl_divergence(
 ) -> Tensor:
     """The values of `wfsa.dense_kl_divergence`, differentiable by every array but the lengths."""
     query = of_batch("kl_divergence", graphs, scores, other_scores, other_graphs)
-    return _mean(semiring, query, lengths)
+    return _dense_mean(semiring, query, lengths)
