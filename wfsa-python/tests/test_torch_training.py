@@ -75,6 +75,8 @@ def test_a_fault_in_a_graph_spoils_those_that_use_it():
     totals.sum().backward()
     assert totals.isnan().tolist() == [it.grad.isnan().any() for it in arcs] == [False, False, True]
     assert wt.total_weight(LOG, graphs[2], allow_nan=True).isnan()
+    with pytest.raises(wfsa.Error, match=r"with sequence 1 as a batch .* has label 3"):
+        wt.dense_total_weight(LOG, graphs[:0:-1], torch.zeros(2, 5, 2), allow_nan=True)
     with pytest.raises(wfsa.Error, match="has label 3"):
         wt.dense_total_weight(LOG, graphs[0], torch.full((2, 5, 2), torch.nan), allow_nan=True)
 

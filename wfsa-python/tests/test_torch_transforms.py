@@ -193,3 +193,11 @@ def test_the_crf_module_compiles_whole():
         it(*arguments) for it in (torch.compile(crf, fullgraph=True, backend="aot_eager"), crf)
     ]
     assert_close(*((it, *torch.autograd.grad(it, [*crf.parameters()])) for it in results))
+
+
+@pytest.mark.parametrize(
+    "decode", [wt.CRF(3).decode, lambda it: wt.functional.forced_align(it, TARGETS, LENGTHS, SIZES)]
+)
+def test_a_best_path_is_never_traced_into_a_constant(decode):
+    with pytest.raises(RuntimeError, match="can be traced"):
+        make_fx(lambda it: decode(it))(scores(X))

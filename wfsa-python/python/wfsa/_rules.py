@@ -100,9 +100,8 @@ class Sum(Rule):
     def stand_in_for(self, error: Error) -> float | None:
         """The result that it gives in place of `error`, if it lets that through."""
         stand_in: float | None = vars(error).get("_stand_in", np.nan if self.never_raises else None)
-        return (
-            stand_in if self.allows_nan or (self.allows_infinity and stand_in == np.inf) else None
-        )
+        is_allowed = self.allows_nan or (self.allows_infinity and stand_in == np.inf)
+        return stand_in if is_allowed else None
 
     def stand_ins(
         self, inputs: Arrays, wanted: Sequence[bool], value: float
@@ -121,16 +120,17 @@ class Sum(Rule):
             return self.stand_ins(inputs, wanted, stand_in)
         totals, gradients = self.stand_ins(inputs, wanted, np.inf)
         for sequence in range(count):
-            (part, others), row = (
-                self.take([sequence], count, len(inputs)),
-                slice(sequence, sequence + 1),
-            )
+            part, others = self.take([sequence], count, len(inputs))
+            row = slice(sequence, sequence + 1)
             places = [(it, row) for it in range(self.rows)] + [(it, slice(None)) for it in others]
-            totals[row], found = part.evaluate(
-                [inputs[place][own] for place, own in places],
-                None if cotangent is None else cotangent[row],
-                [wanted[place] for place, _ in places],
-            )
+            try:
+                totals[row], found = part.evaluate(
+                    [inputs[place][own] for place, own in places],
+                    None if cotangent is None else cotangent[row],
+                    [wanted[place] for place, _ in places],
+                )
+            except Error as error:
+                raise Error(f"with sequence {sequence} as a batch of its own: {error}") from None
             for (place, own), term in zip(places, found, strict=True):
                 if (gradient := gradients[place]) is not None:
                     gradient[own] += term

@@ -122,7 +122,8 @@ class _Function(torch.autograd.Function):
             moved, varies, count, lambda it: torch.as_tensor(it).expand(count, *it.shape)
         ):
             return tuple(
-                it.unflatten(0, (count, -1)) for it in _Function.apply(_Job(folded[0]), *folded[1])
+                it.unflatten(0, (count, len(it) // max(count, 1)))
+                for it in _Function.apply(_Job(folded[0]), *folded[1])
             ), 0
         elements = (
             [it[index] if own else it for it, own in zip(moved, varies, strict=True)]

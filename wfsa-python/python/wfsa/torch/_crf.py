@@ -13,7 +13,7 @@ from .._dense import align
 from .._native import Error
 from .._semirings import Arctic, Log
 from ._losses import check_scores, crf_loss
-from ._plugin import eager
+from ._plugin import eager, refuse_tracing
 from ._sums import dense_total_weight
 
 
@@ -75,6 +75,7 @@ class CRF(torch.nn.Module):
     def decode(self, emissions: Tensor, mask: Tensor | None = None) -> Tensor:
         """The best tag of each frame, and −1 where it is masked. Raises if all are forbidden."""
         packed, order, lengths = self._packed(emissions, mask)
+        refuse_tracing()
         tags = torch.full(order.shape, -1)
         for sequence, found in enumerate(align(Arctic(), self._graph(), packed, lengths)):
             if found is None:

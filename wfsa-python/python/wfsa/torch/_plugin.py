@@ -31,6 +31,11 @@ def is_tracing() -> bool:
     return torch.compiler.is_compiling() or get_proxy_mode() is not None
 
 
+def refuse_tracing() -> None:
+    if get_proxy_mode() is not None:
+        raise RuntimeError("of wfsa's functions, only the ready-made losses can be traced")
+
+
 def eager(function: Function) -> Function:
     """Keeps `torch.compile` from tracing into the extension."""
     return cast(Function, torch.compiler.disable(function))
@@ -101,8 +106,7 @@ def run(rule: SecondOrder, arrays: Sequence[Array], integers: Sequence[Array] = 
 
     They are on the device of the first tensor among the arrays.
     """
-    if get_proxy_mode() is not None:
-        raise RuntimeError("of wfsa's functions, only the ready-made losses can be traced")
+    refuse_tracing()
     device = next((tensor.device for tensor in _tensors(arrays)), None)
     # The caller may use its own integers again before the backward pass.
     inputs = [

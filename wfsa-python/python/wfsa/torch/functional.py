@@ -17,7 +17,7 @@ from .._native import Error
 from . import _losses
 from ._joiner import read_logits, read_scores
 from ._legacy_batches import is_plain
-from ._plugin import eager, is_tracing
+from ._plugin import eager, is_tracing, refuse_tracing
 
 __all__ = ["ctc_loss", "forced_align", "rnnt_loss"]
 
@@ -143,6 +143,7 @@ def forced_align(
     as `ctc_loss` does, and if a target cannot fit.
     """
     _losses.check_scores("log_probs", log_probs, "sequences", "frames", "classes")
+    refuse_tracing()
     faults = ~(log_probs < torch.inf).all(-1)
     if input_lengths is not None and torch.as_tensor(input_lengths).shape == faults.shape[:1]:
         frames = torch.arange(faults.shape[1], device=faults.device)
