@@ -28,7 +28,8 @@ impl Narrowed {
         let sequences = 0..scores.num_sequences();
         sequences.clone().try_for_each(|sequence| scores.check(semiring, sequence))?;
         let narrow = |index| {
-            Ok(without_unread_classes(&*graphs.checked(semiring, index, scores.num_classes())?))
+            let graph = graphs.checked(semiring, index, scores.num_classes())?;
+            without_unread_classes(&graph).map_err(|cause| graphs.blame(index, cause))
         };
         let narrowed = (0..graphs.list.len()).map(narrow).collect::<Result<Vec<_>, Error>>()?;
         Ok(Self {
@@ -96,7 +97,7 @@ impl Narrowed {
     }
 }
 
-fn without_unread_classes(graph: &Topology) -> (Vec<usize>, Arc<Topology>) {
+fn without_unread_classes(graph: &Topology) -> Result<(Vec<usize>, Arc<Topology>), wfsa::Error> {
     let mut labels = Vec::from_iter(graph.input_labels().iter().copied().chain([EPSILON]));
     labels.sort_unstable();
     labels.dedup();
@@ -111,6 +112,6 @@ fn without_unread_classes(graph: &Topology) -> (Vec<usize>, Arc<Topology>) {
     }
     graph.initial_states().iter().for_each(|&state| builder.set_initial(state, ()));
     graph.final_states().iter().for_each(|&state| builder.set_final(state, ()));
-    let copy = builder.build().expect("the arcs come from a valid graph");
-    (labels[1..].iter().map(|&label| label as usize - 1).collect(), copy.topology().clone())
+    let classes = labels[1..].iter().map(|&label| label as usize - 1).collect();
+    Ok((classes, builder.build()?.topology().clone()))
 }

@@ -30,7 +30,7 @@ pub(super) fn plan(graph: &Topology, sequence: Option<usize>) -> Result<Plan, Er
     if epsilons.num_arcs() == 0 {
         return Ok(Plan::new(&acceptor(graph), None));
     }
-    let epsilons = epsilons.build().expect("the arcs come from a valid graph");
+    let epsilons = epsilons.build().map_err(|cause| Error::Graph { sequence, cause })?;
     let cycle = |_| Error::EpsilonCycle { sequence, state: epsilons.cyclic_components()[0][0] };
     let order = numbers(&epsilons.topological_order().map_err(cycle)?);
     Ok(Plan::new(&acceptor(graph), Some(order)))
