@@ -16,6 +16,12 @@ Kind: TypeAlias = Literal["value", "graded", "pullback", "tangent", "curvature"]
 """A "graded" call gives the value, and then the gradients for a cotangent of 1."""
 
 
+def spread(entries: Sequence[Any], present: Sequence[bool]) -> list[Any]:
+    """The entries in the places that are `present`, and None in the others."""
+    found = iter(entries)
+    return [next(found) if is_present else None for is_present in present]
+
+
 @dataclass(frozen=True)
 class Call:
     """Its arguments are the rule's inputs, then any cotangents, then any tangents."""
@@ -36,8 +42,7 @@ class Call:
 
     def spread(self, results: Sequence[Any]) -> list[Any]:
         """One for each input, from one for each that is wanted."""
-        found = iter(results)
-        return [next(found) if want else None for want in self.wanted]
+        return spread(results, self.wanted)
 
     def comes_graded(self) -> bool:
         """Whether gradients found along with the value serve for any cotangent."""

@@ -15,7 +15,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from .._arrays import Array
-from .._calls import Call
+from .._calls import Call, spread
 from .._rules import Sum
 from ._placement import alike, placed, type_like
 
@@ -32,12 +32,6 @@ def bind(call: Call, *groups: Sequence[Array | None]) -> list[jax.Array]:
     )
 
 
-def _arguments(operands: Sequence[Any], given: Sequence[bool]) -> list[Any]:
-    """With None for each tangent that was left out."""
-    found = iter(operands)
-    return [next(found) if is_given else None for is_given in given]
-
-
 def _shapes(operands: Sequence[Any], call: Call) -> list[tuple[int, ...]]:
     inputs = [tuple(it.shape) for it in operands[: len(call.wanted)]]
     values = call.rule.result_shapes(inputs) if call.kind in ("value", "graded", "tangent") else []
@@ -49,9 +43,7 @@ def _types(*operands: Any, call: Call, **_: Any) -> list[Any]:
 
 
 def _on_host(*operands: Any, call: Call, given: Sequence[bool]) -> Sequence[Any]:
-    inputs, cotangents, tangents = call.split(
-        _arguments([np.asarray(it) for it in operands], given)
-    )
+    inputs, cotangents, tangents = call.split(spread([np.asarray(it) for it in operands], given))
     if call.rule.codec.dtype.kind != "c" or not cotangents:
         return call.compute([*inputs, *cotangents, *tangents])
     # For complex numbers, JAX's cotangents are the conjugates of the library's.
@@ -85,9 +77,9 @@ def _moving(changes: Sequence[Any]) -> tuple[bool, ...]:
 def _jvp(
     operands: Sequence[Any], changes: Sequence[Any], *, call: Call, given: Sequence[bool]
 ) -> Any:
-    inputs, cotangents, tangents = call.split(_arguments(operands, given))
+    inputs, cotangents, tangents = call.split(spread(operands, given))
     known = [None if isinstance(it, ad.Zero) else it for it in changes]
-    of_inputs, of_cotangents, of_tangents = call.split(_arguments(known, given))
+    of_inputs, of_cotangents, of_tangents = call.split(spread(known, given))
     tangent, curvature = replace(call, kind="tangent"), replace(call, kind="curvature")
     if call.kind == "value":
         graded = Call("graded", call.rule, _moving(of_inputs))
@@ -106,7 +98,7 @@ def _jvp(
     if any(_moving(of_inputs)) and call.kind == "pullback":
         terms_of_each.append(bind(curvature, inputs, cotangents, of_inputs))
     elif any(_moving(of_inputs)):
-        raise NotImplementedError(
+        raise RuntimeError(
             "wfsa has no third derivative, and here a second needs a reverse mode as its first"
         )
     if any(_moving(of_cotangents)):
@@ -119,7 +111,7 @@ def _jvp(
 
 
 def _transpose(changes: Sequence[Any], *operands: Any, call: Call, given: Sequence[bool]) -> Any:
-    inputs, cotangents, _ = call.split(arguments := _arguments(operands, given))
+    inputs, cotangents, _ = call.split(arguments := spread(operands, given))
     _, of_cotangents, of_tangents = call.split([ad.is_undefined_primal(it) for it in arguments])
     changes, nothing = [ad.instantiate_zeros(it) for it in changes], [None] * len(inputs)
     if call.kind == "tangent":
@@ -128,7 +120,7 @@ def _transpose(changes: Sequence[Any], *operands: Any, call: Call, given: Sequen
     elif call.kind == "pullback":
         found = nothing + bind(replace(call, kind="tangent"), inputs, call.spread(changes))
     elif any(of_cotangents):
-        raise NotImplementedError("wfsa has first and second derivatives, but no third")
+        raise RuntimeError("wfsa has first and second derivatives, but no third")
     else:
         # The Hessian is symmetric.
         curvature = Call("curvature", call.rule, tuple(of_tangents))
@@ -142,10 +134,8 @@ def _batch(
     operands: Sequence[Any], axes: Sequence[int | None], *, call: Call, given: Sequence[bool]
 ) -> Any:
     pairs = zip(operands, axes, strict=True)
-    moved = _arguments(
-        [it if axis is None else jnp.moveaxis(it, axis, 0) for it, axis in pairs], given
-    )
-    varies = [axis is not None for axis in _arguments(axes, given)]
+    moved = spread([it if axis is None else jnp.moveaxis(it, axis, 0) for it, axis in pairs], given)
+    varies = [axis is not None for axis in spread(axes, given)]
     own = [it for it, is_own in zip(moved, varies, strict=True) if is_own]
     count = len(own[0])
     if folded := call.folded(moved, varies, count, partial(_tile, count)):
@@ -155,7 +145,7 @@ def _batch(
     else:
 
         def element(entries: Sequence[Any]) -> list[jax.Array]:
-            pairs = zip(_arguments(entries, varies), moved, strict=True)
+            pairs = zip(spread(entries, varies), moved, strict=True)
             return bind(call, [shared if it is None else it for it, shared in pairs])
 
         results = jax.lax.map(element, own)
