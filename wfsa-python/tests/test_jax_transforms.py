@@ -208,3 +208,13 @@ for kind in AxisType.Auto, AxisType.Explicit:
 def test_a_batch_may_be_sharded():
     environment = os.environ | {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}
     subprocess.run([sys.executable, "-c", SHARDED], check=True, env=environment, timeout=300)
+
+
+@pytest.mark.parametrize(
+    "transform",
+    [lambda f: jax.jacrev(jax.jacrev(jax.grad(f))), lambda f: jax.jacfwd(jax.jacfwd(f))],
+    ids=["third", "forward over forward, on pairs"],
+)
+def test_a_derivative_that_the_library_lacks_is_refused(transform):
+    with pytest.raises(RuntimeError, match="no third"):
+        transform(lambda x: jnp.sum(ROUTINES["means"](x) ** 2))(X[:14])
