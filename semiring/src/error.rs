@@ -1,3 +1,5 @@
+use crate::memory::OutOfMemory;
+
 /// A parameter, weight or shape that a semiring cannot work with.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -43,6 +45,13 @@ pub enum Error {
     /// A result is too large for the weights' type.
     #[error("the {0} overflows the type of the weights")]
     Overflow(&'static str),
+    /// The system would not grant the memory that the result needs.
+    #[error("{}", OutOfMemory { bytes: *bytes })]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// About how much more that is.
+        bytes: usize,
+    },
 }
 
 impl Error {
@@ -71,13 +80,21 @@ pub enum SolveError {
     /// The iteration did not reach full accuracy at this unknown.
     #[error("the sum converges too slowly at unknown {0}")]
     Stalls(usize),
+    /// The system would not grant about so many more bytes.
+    #[error("{}", OutOfMemory { bytes: *.0 })]
+    OutOfMemory(usize),
 }
 
 impl SolveError {
+    /// Checks that there is memory for so many `numbers`.
+    pub(crate) fn check_room<T>(numbers: usize) -> Result<(), Self> {
+        crate::memory::check(numbers, size_of::<T>()).map_err(|lack| Self::OutOfMemory(lack.bytes))
+    }
+
     /// The same error, with its unknown numbered as in a larger system.
     pub(crate) fn renamed(self, rename: impl Fn(usize) -> usize) -> Self {
         match self {
-            Self::Unsupported => self,
+            Self::Unsupported | Self::OutOfMemory(_) => self,
             Self::Diverges(unknown) => Self::Diverges(rename(unknown)),
             Self::Improves(unknown) => Self::Improves(rename(unknown)),
             Self::Stalls(unknown) => Self::Stalls(rename(unknown)),

@@ -28,6 +28,8 @@ pub mod interrupt;
 #[doc(hidden)]
 pub mod levels;
 mod linalg;
+#[doc(hidden)]
+pub mod memory;
 mod morphism;
 mod number;
 #[doc(hidden)]

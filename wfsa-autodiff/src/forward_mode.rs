@@ -41,10 +41,13 @@ pub(crate) fn paired<S: Differentiable, V>(
     join: impl Fn(S::Weight, S::Weight) -> V,
 ) -> Result<Weights<V>, Error> {
     automaton.check(semiring)?;
-    if !lists(automaton.view(tangent)?).into_iter().all(all_finite) {
-        return Err(Error::NotFinite("tangent"));
-    }
+    check_tangent(automaton.view(tangent)?)?;
+    automaton.check_room(size_of::<V>(), 0)?;
     Ok(automaton.zip(tangent, join))
+}
+
+fn check_tangent<W: Vector>(tangent: AutomatonRef<'_, W>) -> Result<(), Error> {
+    lists(tangent).into_iter().all(all_finite).then_some(()).ok_or(Error::NotFinite("tangent"))
 }
 
 /// The total weight, and its derivative as the weights move along `tangent`.
@@ -73,6 +76,18 @@ pub fn jvp<'a, S: Differentiable>(
             return Ok((total, change));
         }
     }
+    jvp_by_gradients(semiring, automaton, tangent)
+}
+
+/// [`jvp`], from one gradient for each coordinate of a weight. A program that has many semirings
+/// need then compile no forward mode for each.
+#[doc(hidden)]
+pub fn jvp_by_gradients<S: Differentiable>(
+    semiring: &S,
+    automaton: AutomatonRef<'_, S::Weight>,
+    tangent: &Weights<S::Weight>,
+) -> Result<(S::Weight, S::Weight), Error> {
+    check_tangent(automaton.view(tangent)?)?;
     let (total, mut pullback) = vjp(semiring, automaton)?;
     let mut changes = Vec::new();
     for coordinate in 0..S::Weight::DIM {
@@ -99,6 +114,7 @@ pub fn hvp<'a, S: Recast>(
     tangent: &Weights<S::Weight>,
 ) -> Result<Weights<S::Weight>, Error> {
     let automaton = automaton.into();
+    automaton.check_room(16 + 3 * size_of::<S::Weight>(), 32 + 6 * size_of::<S::Weight>())?;
     if let Some(product) = fused::hvp(semiring, automaton, cotangent, tangent) {
         return Ok(product);
     }

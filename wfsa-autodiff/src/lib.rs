@@ -27,7 +27,7 @@ pub mod loss;
 mod reverse_mode;
 mod statistics;
 
-pub use forward_mode::{hvp, jvp};
+pub use forward_mode::{hvp, jvp, jvp_by_gradients};
 pub use reverse_mode::{
     DistancesPullback, Pullback, Workspace, backward_distances_vjp, forward_distances_vjp,
     value_and_grad, value_and_grad_batch, vjp,

@@ -1,10 +1,13 @@
 use crate::Error;
 
+/// About how much more memory a state or an arc takes before its operation ends.
+const ITEM_BYTES: usize = 80;
+
 /// The most states and arcs, counted together, that an operation may make.
 ///
 /// Operations whose results can be far larger than their inputs are also methods of this type. The
 /// functions of the same names use the default, 50 million. States that are explored and then
-/// dropped count too.
+/// dropped count too. Within any limit, a result that the system has no memory for is an error.
 ///
 /// ```
 /// use wfsa_ops::{Error, Limit, semiring::Log, string};
@@ -34,11 +37,12 @@ impl Limit {
         self.0
     }
 
+    /// Work calls this as it grows. It is also where it is interrupted, or runs out of memory.
     #[inline]
     pub(crate) fn check(self, size: usize) -> Result<(), Error> {
         semiring::interrupt::checkpoint();
         if size <= self.0 {
-            Ok(())
+            Ok(semiring::memory::check_growth(size, ITEM_BYTES).map_err(wfsa::Error::from)?)
         } else {
             Err(Error::TooLarge { limit: self.0, expands_backoff: false })
         }

@@ -1,6 +1,7 @@
 use std::fmt;
 
 use semiring::SolveError;
+use semiring::memory::OutOfMemory;
 
 use crate::{ArcId, StateId};
 
@@ -31,11 +32,13 @@ pub enum Error {
     },
     /// There are more states or arcs than 32-bit ids can number.
     TooLarge,
-    /// There are so many states that there is no memory to work on them.
+    /// The system would not grant the memory that the work needs.
     #[non_exhaustive]
     OutOfMemory {
-        /// How many there are, which is one more than the largest number.
-        states: usize,
+        /// About how much more that is.
+        bytes: usize,
+        /// The number of states, if it is the gaps between their numbers that take the memory.
+        states: Option<usize>,
     },
     /// An array does not have one entry for each arc or state.
     #[non_exhaustive]
@@ -119,7 +122,8 @@ impl Error {
                 format!("{}: there is no state {state} among the {states} states", at(place))
             }
             Self::TooLarge => format!("there are more than {} states or arcs", u32::MAX - 1),
-            Self::OutOfMemory { states } => format!(
+            &Self::OutOfMemory { bytes, states: None } => OutOfMemory { bytes }.to_string(),
+            Self::OutOfMemory { states: Some(states), .. } => format!(
                 "there is not enough memory for {states} states; each number up to the largest \
                  takes some, so number them without gaps"
             ),
@@ -179,6 +183,12 @@ impl fmt::Display for Error {
 impl From<semiring::Error> for Error {
     fn from(error: semiring::Error) -> Self {
         Self::Semiring(error)
+    }
+}
+
+impl From<OutOfMemory> for Error {
+    fn from(OutOfMemory { bytes }: OutOfMemory) -> Self {
+        Self::OutOfMemory { bytes, states: None }
     }
 }
 

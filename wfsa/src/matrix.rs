@@ -37,6 +37,7 @@ impl<W: Copy + Debug + PartialEq> MatrixForm<W> {
         let states = automaton.num_states();
         automaton.refuse_failure_arcs()?;
         automaton.check(semiring)?;
+        automaton.check_room(20 + 2 * size_of::<W>(), 24 + 2 * size_of::<W>())?;
         let (mut starts, mut columns, mut entries) = (vec![0], Vec::new(), Vec::new());
         let mut row = Vec::new();
         for state in automaton.states() {

@@ -53,6 +53,10 @@ impl<'a, S: Semiring> Product<'a, S> {
         right: Matrix<'_, S::Weight>,
     ) -> Result<Self, Error> {
         Error::check_shape("rows in the right operand", left.columns, right.rows)?;
+        // The list of sums doubles as it grows, and the weights are then copied out of it.
+        let size = left.rows.saturating_mul(right.columns).saturating_add(right.entries.len() / 2);
+        crate::memory::check(size, 2 * size_of::<SumOf<S>>() + size_of::<S::Weight>())
+            .map_err(|lack| Error::OutOfMemory { bytes: lack.bytes })?;
         let mut product = Self {
             semiring: Working::new(semiring),
             left,

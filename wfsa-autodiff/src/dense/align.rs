@@ -71,6 +71,7 @@ pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
 ) -> Result<Vec<Option<Alignment<S::Weight>>>, Error> {
     let (graphs, working): (Graphs<'_, _>, _) = (graphs.into(), Working::new(semiring));
     graphs.check_count(scores.num_sequences())?;
+    graphs.check_room(scores, usize::MAX)?;
     let mut prepared = Prepared::default();
     prepared.prepare(&working, 0).expect("the max family has a kernel");
     let image = prepared.image(&working);
@@ -90,8 +91,8 @@ pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
             let team = &mut Tuned::new((&working, image), &mut single, &|_, _, _| true);
             let budget = workspace.budget;
             frames::best_path((image.table(), &acceptor(graph), weights), team, buffer, budget)
-                .unwrap_or_else(|| best_path(plan, weights.scores(), team, buffer, budget))
-        });
+                .map_or_else(|| best_path(plan, weights.scores(), team, buffer, budget), Ok)
+        })?;
         single[0].check(semiring)?;
         let weight = working.lower(working.score_to_value(score));
         // The search loses a path whose sum leaves the range, and then misses the total.
@@ -129,8 +130,9 @@ fn best_path(
     team: &mut dyn Team,
     buffer: &mut Vec<f64>,
     budget: usize,
-) -> (f64, Vec<usize>) {
-    let mut trellis = Trellis::new(buffer, 0.0, plan.num_states(), team.lengths()[0], Some(budget));
+) -> Result<(f64, Vec<usize>), Error> {
+    let mut trellis =
+        Trellis::new(buffer, 0.0, plan.num_states(), team.lengths()[0], Some(budget))?;
     let (scores, mut best) = (Columns::default(), [0.0]);
     let mut search = Viterbi { plan, weights, team, scores, state: 0, path: Vec::new() };
     search.apply(&plan.start, &[0.0], trellis.first());
@@ -142,7 +144,7 @@ fn best_path(
         search.trace(&plan.start, &[0.0], trellis.first());
     }
     search.path.reverse();
-    (best[0], search.path)
+    Ok((best[0], search.path))
 }
 
 struct Viterbi<'a> {

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use semiring::accumulate::{Value, Working};
 use semiring::image::{Columns, Image, Prepared};
 use semiring::levels::{self, Need};
-use semiring::{Differentiable, Vector};
+use semiring::{Differentiable, Vector, memory};
 use wfsa::sweep::lists;
 use wfsa::{AutomatonRef, Weights};
 use wfsa_kernel::frames::{Job, Kernel, Plan};
@@ -48,6 +48,7 @@ pub(crate) fn totals<S: Differentiable>(
     gradients: Gradients<'_, S::Weight>,
 ) -> Result<Vec<Value<S>>, Error> {
     graphs.check_count(scores.num_sequences())?;
+    graphs.check_room(scores, rayon::current_num_threads())?;
     let cotangents = gradients.checked_cotangents(scores.num_sequences())?;
     let own_workspace = Workspace::new();
     let workspace = gradients.workspace.unwrap_or(&own_workspace);
@@ -150,6 +151,7 @@ impl<S: Differentiable> Call<'_, S> {
             Ok(outcome)
         };
         let teams = sequences.chunks_mut(kernel.as_ref().map_or(1, Kernel::lanes));
+        memory::check(teams.len() * wanted, size_of::<Value<S>>())?;
         let parts: Vec<Result<_, Error>> = parallel::map(teams, run_team);
         let mut whole = Outcome { totals: Vec::new(), by_part: Vec::new(), by_value: Vec::new() };
         for part in parts {
@@ -198,7 +200,7 @@ impl<S: Differentiable> Call<'_, S> {
     ) -> Result<Value<S>, Error> {
         let Self { semiring, scores, budget, .. } = *self;
         let frames = &mut Lifted { call: self, graph, sequence, gradients: Vec::new() };
-        match general::run(&**semiring, weighted, frames, budget, by_value) {
+        match general::run(&**semiring, weighted, frames, budget, by_value)? {
             Some(total) => Ok(total),
             None => unrolled::run(semiring, (graph, scores), sequence, budget.is_some(), by_value),
         }

@@ -1,3 +1,4 @@
+use semiring::memory::OutOfMemory;
 use wfsa::{ArcId, Label, StateId};
 
 /// Why graphs could not be scored against a batch, or a loss could not be computed.
@@ -180,6 +181,19 @@ pub enum Error {
         /// The state at which there is a choice.
         state: StateId,
     },
+    /// The system would not grant the memory that the batch needs.
+    #[error("{}", OutOfMemory { bytes: *bytes })]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// About how much more that is.
+        bytes: usize,
+    },
+}
+
+impl From<OutOfMemory> for Error {
+    fn from(OutOfMemory { bytes }: OutOfMemory) -> Self {
+        Self::OutOfMemory { bytes }
+    }
 }
 
 fn graph_of(sequence: Option<usize>) -> String {

@@ -1,6 +1,6 @@
 //! Derivatives along a direction.
 
-use semiring::{Differentiable, Recast, Scalar, Vector};
+use semiring::{Differentiable, Recast, Scalar, Vector, memory};
 use wfsa::{AutomatonRef, Weights};
 
 use super::narrowed::Narrowed;
@@ -95,6 +95,7 @@ pub fn jvp<'a, S: Differentiable>(
     tangents: Tangents<'_, S::Weight>,
 ) -> Result<Vec<(S::Weight, S::Weight)>, Error> {
     let given: Graphs<'_, _> = graphs.into();
+    given.check_room(scores, 1)?;
     tangents.check(&given, scores)?;
     let sequences = 0..scores.num_sequences();
     // Each sequence needs its own gradient of a shared graph that moves.
@@ -102,7 +103,8 @@ pub fn jvp<'a, S: Differentiable>(
         Some(_) => sequences.clone().map(|sequence| given.list[given.index_of(sequence)]).collect(),
         None => given.clone(),
     };
-    let (mut by_score, mut by_graph) = (vec![Vector::zeros(); scores.data.len()], Vec::new());
+    let (mut by_score, mut by_graph) =
+        (memory::filled(Vector::zeros(), scores.data.len())?, Vec::new());
     let (mut totals, mut changes) = (Vec::new(), vec![Vec::new(); sequences.len()]);
     for coordinate in 0..S::Weight::DIM {
         let cotangents = vec![Vector::basis(coordinate); sequences.len()];
@@ -172,7 +174,7 @@ pub fn hvp<'a, S: Recast>(
         None => graph.map(still),
     };
     let weights = Vec::from_iter(graphs.list.iter().enumerate().map(weigh));
-    let mut data = vec![still(semiring.one()); narrowed.len()];
+    let mut data = memory::filled(still(semiring.one()), narrowed.len())?;
     for (sequence, frame) in narrowed.rows() {
         let (row, span) =
             (&mut data[narrowed.place(sequence, frame)..], scores.span(sequence, frame));
@@ -182,7 +184,8 @@ pub fn hvp<'a, S: Recast>(
         }
     }
 
-    let mut by_score = vec![Vector::zeros(); if rows.is_some() { data.len() } else { 0 }];
+    let mut by_score =
+        memory::filled(Vector::zeros(), if rows.is_some() { data.len() } else { 0 })?;
     let mut by_graph = products.graphs.as_ref().map(|_| Vec::new());
     let gradients = Gradients {
         scores: rows.is_some().then_some(&mut by_score),

@@ -1,5 +1,6 @@
 //! The recursion for any semiring, from its ⊕, its ⊗ and their three derivatives.
 
+use semiring::memory::OutOfMemory;
 use semiring::{Differentiable, Vector};
 use wfsa_kernel::frames::{Backward, Forward, Group, Layer, Plan, Reads, Trellis};
 
@@ -23,10 +24,10 @@ pub(super) fn run<S: Differentiable>(
     frames: &mut dyn Frames<S::Weight>,
     budget: Option<usize>,
     by_weight: &mut [S::Weight],
-) -> Option<S::Weight> {
+) -> Result<Option<S::Weight>, OutOfMemory> {
     let (states, none) = (plan.num_states(), S::Weight::zeros());
     let (one, mut total, mut buffer) = ([semiring.one()], [semiring.zero()], Vec::new());
-    let mut trellis = Trellis::new(&mut buffer, total[0], states, frames.count(), budget);
+    let mut trellis = Trellis::new(&mut buffer, total[0], states, frames.count(), budget)?;
     let mut pass = Pass {
         semiring,
         plan,
@@ -41,13 +42,14 @@ pub(super) fn run<S: Differentiable>(
     pass.apply(&plan.start, &one, trellis.first());
     trellis.forward(&mut pass);
     pass.apply(&plan.end, trellis.last(), &mut total);
-    pass.by_after[0] = pass.frames.accept(total[0])?;
+    let Some(cotangent) = pass.frames.accept(total[0]) else { return Ok(None) };
+    pass.by_after[0] = cotangent;
     if budget.is_some() {
         pass.pull(&plan.end, trellis.last(), &total);
         trellis.backward(&mut pass);
         pass.pull(&plan.start, &one, trellis.first());
     }
-    Some(total[0])
+    Ok(Some(total[0]))
 }
 
 /// Fields named `by_…` are cotangents.

@@ -1,7 +1,7 @@
-use semiring::{Semiring, Vector};
+use semiring::{Semiring, Vector, memory};
 use wfsa::{Automaton, AutomatonRef, Weights};
 
-use super::Error;
+use super::{Error, Scores};
 
 /// The graphs of a batch: one that every sequence shares, or a list with one for each sequence.
 ///
@@ -51,6 +51,21 @@ impl<'a, W> Graphs<'a, W> {
     pub(crate) fn check_count(&self, sequences: usize) -> Result<(), Error> {
         let expected = if self.shared { 1 } else { sequences };
         Error::check_shape("graphs, one for each sequence", expected, self.list.len())
+    }
+
+    /// Checks that there is memory for all but the trellises, with `at_once` graphs laid out.
+    pub(crate) fn check_room(&self, scores: Scores<'_, W>, at_once: usize) -> Result<(), Error> {
+        let weight = size_of::<W>().max(8);
+        let (mut kept, mut laid_out) = (0, 0);
+        for graph in &self.list {
+            let (arcs, states) = (graph.num_arcs(), graph.num_states());
+            kept += (arcs + states) * weight;
+            laid_out = laid_out.max(arcs * (96 + 8 * weight) + states * (128 + 24 * weight));
+        }
+        // A frame has a row of the gradient or a step of a path, and a sequence its own lists.
+        let rows = scores.num_sequences().saturating_mul(scores.num_frames().saturating_add(16));
+        let laid_out = laid_out.saturating_mul(at_once.min(self.list.len()));
+        Ok(memory::check(rows.saturating_mul(48).saturating_add(kept).saturating_add(laid_out), 1)?)
     }
 
     /// The place in the list of a sequence's graph.

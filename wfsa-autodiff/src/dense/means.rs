@@ -59,6 +59,8 @@ impl<T: Scalar> Batch<'_, T> {
         weigh: impl Fn([T; 2]) -> S::Weight + Copy,
         wanted: &Wanted<'_, S::Weight>,
     ) -> Result<Found<S::Weight, S::Weight>, Error> {
+        // The scores, their gradient, and what is then made of that.
+        semiring::memory::check(self.scores.len(), 3 * size_of::<S::Weight>())?;
         let scores = Vec::from_iter(self.scores.iter().map(|&both| weigh(both)));
         let weights = Vec::from_iter(self.weights.iter().map(|it| it.map(weigh)));
         let mut by_scores = vec![Vector::zeros(); if wanted.scores { scores.len() } else { 0 }];

@@ -25,6 +25,7 @@ impl Narrowed {
         scores: Scores<'_, S::Weight>,
     ) -> Result<Self, Error> {
         graphs.check_count(scores.num_sequences())?;
+        graphs.check_room(scores, usize::MAX)?;
         let sequences = 0..scores.num_sequences();
         sequences.clone().try_for_each(|sequence| scores.check(semiring, sequence))?;
         let narrow = |index| {

@@ -125,6 +125,8 @@ impl<'a, W> Scores<'a, W> {
     /// Cuts a buffer of this layout into each sequence's rows, so that threads can share it.
     pub(crate) fn split<'b, V>(&self, buffer: &'b mut [V]) -> Result<Vec<Vec<&'b mut [V]>>, Error> {
         Error::check_shape("entries in the scores' gradient", self.data.len(), buffer.len())?;
+        let count = self.num_sequences().saturating_mul(self.num_frames().saturating_add(2));
+        semiring::memory::check(count, size_of::<&[V]>())?;
         let mut rows: Vec<_> =
             (0..self.num_sequences()).map(|_| Vec::with_capacity(self.num_frames())).collect();
         let [outer, inner] = self.axes_inward();

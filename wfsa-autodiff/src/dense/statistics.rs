@@ -213,7 +213,7 @@ fn gather<'a, T: Scalar>(
     let score = |weight: T, best: f64| {
         (weight.to_double() - Scalar::from_f64(best)) * Scalar::from_f64(tau)
     };
-    let mut copy = vec![[Scalar::ZERO; 2]; narrowed.len()];
+    let mut copy = semiring::memory::filled([Scalar::ZERO; 2], narrowed.len())?;
     for (sequence, frame) in narrowed.rows() {
         let (span, classes) = (scores.span(sequence, frame), narrowed.classes(sequence));
         let best_of = |row: &[T]| {

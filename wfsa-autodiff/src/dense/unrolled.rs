@@ -2,7 +2,7 @@
 
 use semiring::accumulate::{Value, Working};
 use semiring::levels::{self, Need};
-use semiring::{Differentiable, Semiring, Vector};
+use semiring::{Differentiable, Semiring, Vector, memory};
 use wfsa::{Automaton, AutomatonRef, Builder, EPSILON, Topology, Weights};
 
 use super::plan::by_origin;
@@ -64,6 +64,8 @@ impl<W: Copy + std::fmt::Debug + PartialEq> Unrolled<W> {
         if size(&graph, frames) > LARGEST {
             return Err(Error::total_overflows(sequence));
         }
+        // Each arc becomes two and a state, which are then summed over in both directions.
+        memory::check(size(&graph, frames), 192 + 16 * size_of::<W>())?;
         let at = |frame: usize, state: wfsa::StateId| (frame * states + state.index()) as u32;
         let (mut builder, mut sources) = (Builder::with_size(states * (frames + 1), 0), Vec::new());
         for frame in 0..=frames {

@@ -3,7 +3,7 @@
 use semiring::Scalar;
 use wfsa::{ArcId, AutomatonRef, Builder, EPSILON, Topology};
 
-use super::{checked_targets, log_totals, possible_cotangents, rounded};
+use super::{check_room_for_graphs, checked_targets, log_totals, possible_cotangents, rounded};
 use crate::dense::{Error, Gradients, Scores};
 
 /// The graph of a linear-chain CRF over n tags. A score of −∞ forbids a transition, start or end.
@@ -62,6 +62,7 @@ pub fn crf<'a, T: Scalar>(
     let graph: AutomatonRef<'_, T> = graph.into();
     check_deterministic(&graph)?;
     let tags = checked_targets(tags, emissions.num_sequences(), emissions.num_classes(), None)?;
+    check_room_for_graphs::<T>(&tags, 1)?;
     let (mut paths, mut losses) = (Vec::new(), Vec::new());
     for (sequence, tags) in tags.into_iter().enumerate() {
         let frames = emissions.length(sequence);

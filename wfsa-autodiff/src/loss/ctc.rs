@@ -3,7 +3,7 @@
 use semiring::{Arctic, Float, Scalar};
 use wfsa::{Automaton, Builder, FAILURE};
 
-use super::{checked_targets, negated_totals, rounded};
+use super::{check_room_for_graphs, checked_targets, negated_totals, rounded};
 use crate::dense::{self, Alignment, Error, Gradients, Scores};
 
 /// The graph of every way to spell `target` with repeats and blanks, with all weights 0.
@@ -55,6 +55,7 @@ fn graphs<T: Scalar>(
 ) -> Result<Vec<Automaton<T>>, Error> {
     let targets =
         checked_targets(targets, log_probs.num_sequences(), log_probs.num_classes(), Some(blank))?;
+    check_room_for_graphs::<T>(&targets, 5)?;
     let build = |(sequence, target)| {
         let graph = ctc_graph(target, blank).build();
         graph.map_err(|cause| Error::Graph { sequence: Some(sequence), cause })

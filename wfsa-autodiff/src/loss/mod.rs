@@ -73,6 +73,13 @@ fn rounded<T: Scalar>(losses: Vec<T::Double>) -> Result<Vec<T>, Error> {
     losses.into_iter().enumerate().map(round).collect()
 }
 
+/// Checks that there is memory for a graph for each target, with so many `arcs` for each token.
+fn check_room_for_graphs<T>(targets: &[&[u32]], arcs: usize) -> Result<(), Error> {
+    // An automaton with no arcs takes as much as 32 arcs do.
+    let size = targets.iter().map(|target| arcs * target.len() + 32).sum();
+    Ok(semiring::memory::check(size, 16 + size_of::<T>())?)
+}
+
 /// The targets as slices, once they are known to hold only classes other than any `blank`.
 fn checked_targets(
     targets: &[impl AsRef<[u32]>],

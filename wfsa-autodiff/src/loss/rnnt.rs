@@ -1,10 +1,10 @@
 //! The recurrent neural network transducer.
 
 use rayon::prelude::*;
-use semiring::{Log, Scalar};
+use semiring::{Log, Scalar, memory};
 use wfsa::Builder;
 
-use super::{checked_targets, negated_totals, rounded};
+use super::{check_room_for_graphs, checked_targets, negated_totals, rounded};
 use crate::dense::{Error, Gradients, Scores};
 
 /// The graph that walks RNN-T's grid for a target of `length` tokens, with all weights 0.
@@ -14,7 +14,11 @@ use crate::dense::{Error, Gradients, Scores};
 /// step. In row t + u, column 2u holds the score of the blank at (t, u), and column 2u + 1 that of
 /// the next token; entries that are off the grid are −∞. State u has emitted u tokens.
 pub fn rnnt_graph<T: Scalar>(length: usize) -> Builder<T> {
-    let mut graph = Builder::with_size(length + 1, 2 * length + 1);
+    let arcs = length.saturating_mul(2).saturating_add(1);
+    let mut graph = Builder::with_size(length.saturating_add(1), arcs);
+    if graph.has_refused() {
+        return graph;
+    }
     for column in 0..=2 * length as u32 {
         graph.add_arc(column / 2, column.div_ceil(2), column + 1, T::ZERO);
     }
@@ -55,6 +59,7 @@ pub fn rnnt<T: Scalar>(
     let targets = checked_targets(targets, sequences, classes, Some(blank))?;
     let positions = log_probs.num_classes().div_ceil(classes);
     Error::check_shape("scores in a frame", positions * classes, log_probs.num_classes())?;
+    check_room_for_graphs::<T>(&targets, 2)?;
     let (mut graphs, mut steps) = (Vec::new(), Vec::new());
     for (sequence, length) in targets.iter().map(|target| target.len()).enumerate() {
         if length >= positions {
@@ -77,7 +82,8 @@ pub fn rnnt<T: Scalar>(
             (column / 2 * classes + class as usize, row * shape[2] + column)
         })
     };
-    let mut grid = vec![T::from_f64(f64::NEG_INFINITY); shape.iter().product()];
+    let cells = shape.into_iter().fold(1, usize::saturating_mul);
+    let mut grid = memory::filled(T::from_f64(f64::NEG_INFINITY), cells)?;
     for sequence in 0..sequences {
         for frame in 0..log_probs.length(sequence) {
             let row = log_probs.row(sequence, frame);
@@ -86,7 +92,7 @@ pub fn rnnt<T: Scalar>(
     }
 
     let rows = gradients.scores.map(|buffer| log_probs.split(buffer)).transpose()?;
-    let mut by_grid = vec![T::ZERO; if rows.is_some() { grid.len() } else { 0 }];
+    let mut by_grid = memory::filled(T::ZERO, if rows.is_some() { cells } else { 0 })?;
     let mut of_grid = Gradients { scores: rows.as_ref().map(|_| &mut by_grid[..]), ..gradients };
     let skewed = Scores::batch_major(&grid, shape)?.with_lengths(&steps)?;
     let losses = negated_totals(graphs.iter().collect(), skewed, &mut of_grid)?;

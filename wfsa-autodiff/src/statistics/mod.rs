@@ -35,6 +35,8 @@ fn scores<F: Scalar>(
     automaton: AutomatonRef<'_, F>,
 ) -> Result<Weights<F::Double>, Error> {
     automaton.check(semiring)?;
+    // The scores, and then pairs of them and their gradients.
+    automaton.check_room(8 * size_of::<F::Double>(), 32)?;
     let (tau, mut weights) = (semiring.temperature(), automaton.map(F::to_double));
     let is_huge =
         |it: &F::Double| it.is_in_range() && (tau * it.to_f64()).abs() > f64::MAX * SHRINK;
@@ -102,6 +104,7 @@ pub fn entropy<'a, F: Scalar>(
     automaton: impl Into<AutomatonRef<'a, F>>,
 ) -> Result<(F, Weights<F>), Error> {
     let automaton = automaton.into();
+    automaton.check_room(16 + 2 * size_of::<F>(), 80)?;
     if const { F::PARTS == 1 && size_of::<F>() <= size_of::<f64>() }
         && let Some(found) = fused::entropy(semiring.temperature(), automaton)
     {

@@ -8,6 +8,8 @@ mod ctc;
 mod derivatives;
 mod errors;
 mod losses;
+#[cfg(target_os = "linux")]
+mod memory;
 mod oracle;
 mod product;
 mod ranges;

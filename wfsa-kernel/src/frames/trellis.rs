@@ -2,7 +2,11 @@
 
 use std::ops::Range;
 
+use semiring::memory::{self, OutOfMemory};
+
 const CACHE_LINE: usize = 64;
+/// About how many rows the two passes hold, beside those of the trellis.
+const WORKING_ROWS: usize = 8;
 
 /// A forward pass.
 pub trait Forward<Cell> {
@@ -34,13 +38,14 @@ pub(super) fn aligned<Cell: Copy>(
     buffer: &mut Vec<Cell>,
     length: usize,
     fill: Cell,
-) -> Range<usize> {
+) -> Result<Range<usize>, OutOfMemory> {
     let slack = CACHE_LINE / size_of::<Cell>().max(1);
     if buffer.len() < length + slack {
-        *buffer = vec![fill; length + slack];
+        *buffer = Vec::new();
+        *buffer = memory::filled(fill, length + slack)?;
     }
     let start = buffer.as_ptr().align_offset(CACHE_LINE).min(slack);
-    start..start + length
+    Ok(start..start + length)
 }
 
 impl<'a, Cell: Copy> Trellis<'a, Cell> {
@@ -51,7 +56,7 @@ impl<'a, Cell: Copy> Trellis<'a, Cell> {
         width: usize,
         frames: usize,
         budget: Option<usize>,
-    ) -> Self {
+    ) -> Result<Self, OutOfMemory> {
         let whole = (frames + 1).saturating_mul(width * size_of::<Cell>());
         let fits = budget.is_none_or(|budget| whole <= budget);
         let interval = if fits { frames } else { frames.isqrt() } + 1;
@@ -59,8 +64,9 @@ impl<'a, Cell: Copy> Trellis<'a, Cell> {
             Some(_) => (frames - frames % interval, interval.max(2)),
             None => (usize::MAX, 2),
         };
-        let span = aligned(buffer, (frames / interval + 1 + block) * width, fill);
-        Self { cells: &mut buffer[span], width, frames, interval, kept_from }
+        let span = aligned(buffer, (frames / interval + 1 + block) * width, fill)?;
+        memory::check(width, WORKING_ROWS * size_of::<Cell>())?;
+        Ok(Self { cells: &mut buffer[span], width, frames, interval, kept_from })
     }
 
     fn slot(&self, row: usize) -> Range<usize> {

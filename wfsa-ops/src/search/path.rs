@@ -4,7 +4,7 @@ use wfsa::{ArcId, AutomatonRef, EPSILON, Label, StateId, Topology};
 
 use crate::provenance::Draft;
 use crate::provenance::recipe::{ONE, Slots};
-use crate::{Derived, Error, Side};
+use crate::{Derived, Error, Limit, Side};
 
 /// A path from an initial state to a final one.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,6 +49,9 @@ pub(super) fn weigh<S: Semiring>(
     routes: Vec<Route>,
 ) -> Result<Vec<Path<S::Weight>>, Error> {
     let working = Working::new(semiring);
+    // Each path has two lists of labels, and a short list takes more than its entries do.
+    let size: usize = routes.iter().map(|route| route.arcs.len() + 16).sum();
+    semiring::memory::check(size, 16).map_err(wfsa::Error::from)?;
     let weight_of = |states: &[StateId], weights: &[S::Weight], state| {
         states.binary_search(&state).map_or(semiring.zero(), |index| weights[index])
     };
@@ -81,6 +84,7 @@ pub fn select_paths<'a, 'b, W: Copy + 'a + 'b>(
     automaton.refuse_failure_arcs()?;
     let (mut draft, slots) = Draft::over(&automaton)?;
     for (index, path) in paths.into_iter().enumerate() {
+        Limit::new(usize::MAX).check(draft.size() + 2 * path.arcs.len())?;
         add_chain(&mut draft, &automaton, slots, [path.start, path.end], &path.arcs).ok_or_else(
             || {
                 Error::argument(

@@ -18,6 +18,7 @@ pub(super) fn scores<S: Semiring>(
     }
     automaton.refuse_failure_arcs()?;
     automaton.check(semiring)?;
+    automaton.check_room(40, 96)?;
     let working = Working::new(semiring);
     let mut scores = automaton.map(|weight| working.score(weight));
     silence_useless_cycles(&automaton, &mut scores);

@@ -1,6 +1,7 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
+use semiring::memory::{self, OutOfMemory};
 use semiring::simd::vectorized;
 
 use crate::{
@@ -10,14 +11,14 @@ use crate::{
 
 /// Collects states and arcs in any order, and freezes them into an [`Automaton`].
 ///
-/// Mistakes are reported by [`build`](Self::build), so that adding needs no error handling.
+/// Mistakes, and a lack of memory for the arcs, are reported by [`build`](Self::build), so that adding needs no error handling.
 #[derive(Clone, Debug)]
 pub struct Builder<W> {
     topology: Topology,
     arc_weights: Vec<W>,
     initial: Vec<(StateId, W)>,
     finals: Vec<(StateId, W)>,
-    refusal: Option<String>,
+    refusal: Option<Error>,
 }
 
 impl<W> Default for Builder<W> {
@@ -28,6 +29,9 @@ impl<W> Default for Builder<W> {
 }
 
 impl<W> Builder<W> {
+    /// Two states, two labels and a weight.
+    const ARC_BYTES: usize = 16 + size_of::<W>();
+
     /// A builder with no states.
     pub fn new() -> Self {
         Self::default()
@@ -35,6 +39,11 @@ impl<W> Builder<W> {
 
     /// A builder with `states` states, and room for `arcs` arcs.
     pub fn with_size(states: usize, arcs: usize) -> Self {
+        if let Err(lack) = memory::check(arcs, Self::ARC_BYTES) {
+            let mut builder = Self { refusal: Some(lack.into()), ..Self::new() };
+            builder.ensure_states(states);
+            return builder;
+        }
         let ids = || Vec::with_capacity(arcs);
         Self::from_arrays(states, ids(), ids(), ids(), None, Vec::with_capacity(arcs))
     }
@@ -110,6 +119,9 @@ impl<W> Builder<W> {
         weight: W,
     ) -> ArcId {
         let id = ArcId(self.num_arcs() as u32);
+        if self.num_arcs() == self.topology.sources.capacity() && !self.may_grow() {
+            return id;
+        }
         let topology = &mut self.topology;
         if input != output || topology.outputs.is_some() {
             topology.outputs.get_or_insert_with(|| topology.inputs.clone()).push(output);
@@ -119,6 +131,16 @@ impl<W> Builder<W> {
         topology.inputs.push(input);
         self.arc_weights.push(weight);
         id
+    }
+
+    /// Whether the arrays can double. If not, no more arcs are kept.
+    #[cold]
+    fn may_grow(&mut self) -> bool {
+        if self.refusal.is_none() {
+            self.refusal =
+                memory::check(self.num_arcs(), 2 * Self::ARC_BYTES).err().map(Into::into);
+        }
+        self.refusal.is_none()
     }
 
     /// Lets paths start at `state`. A later weight for the same state replaces this one.
@@ -151,7 +173,13 @@ impl<W> Builder<W> {
     /// Makes [`build`](Self::build) fail, for a function that returns a builder and no error.
     #[doc(hidden)]
     pub fn refuse(&mut self, reason: String) {
-        self.refusal.get_or_insert(reason);
+        self.refusal.get_or_insert(Error::Argument(reason));
+    }
+
+    /// Whether [`build`](Self::build) is sure to fail, so that adding more is a waste of time.
+    #[doc(hidden)]
+    pub fn has_refused(&self) -> bool {
+        self.refusal.is_some()
     }
 }
 
@@ -162,8 +190,8 @@ impl<W: Copy + Debug + PartialEq> Builder<W> {
     /// If a state was never added, a weight is NaN, arrays differ in length, or ids or memory run out; or if
     /// the function that made this builder was given a bad argument.
     pub fn build(self) -> Result<Automaton<W>, Error> {
-        if let Some(reason) = self.refusal {
-            return Err(Error::Argument(reason));
+        if let Some(error) = self.refusal {
+            return Err(error);
         }
         let mut topology = self.topology;
         let (initial, finals);
@@ -195,15 +223,22 @@ fn first_reaching(values: &[u32], limit: u32) -> Option<usize> {
     (largest >= limit).then(|| values.iter().position(|&value| value >= limit))?
 }
 
+impl Topology {
+    /// Checks that there is memory for work that takes so many bytes for each weight and state.
+    #[doc(hidden)]
+    #[inline]
+    pub fn check_room(&self, weight_bytes: usize, state_bytes: usize) -> Result<(), Error> {
+        let weights = self.num_arcs() + self.initial.len() + self.finals.len();
+        let states = self.num_states().saturating_mul(state_bytes);
+        Ok(memory::check(weights.saturating_mul(weight_bytes).saturating_add(states), 1)?)
+    }
+}
+
 /// States that no arc names cost nothing to state, but every algorithm allocates for them.
-fn check_room(states: usize, unnamed: usize) -> Result<(), Error> {
-    const BYTES_FOR_A_STATE: usize = 128;
-    let mut probe = Vec::<u8>::new();
-    let fits =
-        unnamed < 1 << 16 || probe.try_reserve(unnamed.saturating_mul(BYTES_FOR_A_STATE)).is_ok();
-    // An allocation that nothing uses may be optimised away.
-    std::hint::black_box(probe);
-    fits.then_some(()).ok_or(Error::OutOfMemory { states })
+fn check_gaps(states: usize, arcs: usize) -> Result<(), Error> {
+    const STATE_BYTES: usize = 128;
+    memory::check(states.saturating_sub(2 * arcs), STATE_BYTES)
+        .map_err(|OutOfMemory { bytes }| Error::OutOfMemory { bytes, states: Some(states) })
 }
 
 fn finish(topology: &mut Topology) -> Result<(), Error> {
@@ -211,7 +246,7 @@ fn finish(topology: &mut Topology) -> Result<(), Error> {
     if states.max(arcs) >= u32::MAX as usize {
         return Err(Error::TooLarge);
     }
-    check_room(states, states.saturating_sub(2 * arcs))?;
+    check_gaps(states, arcs)?;
     Error::check_shape("targets", arcs, topology.targets.len())?;
     Error::check_shape("input labels", arcs, topology.inputs.len())?;
     Error::check_shape("output labels", arcs, topology.output_labels().len())?;

@@ -149,6 +149,7 @@ impl Document {
         if self.header.semiring_or_default().needs_negation(self.header.convention) {
             self.values.negate();
         }
+        self.topology.check_room(size_of::<S::Weight>(), 0).map_err(Error::of_automaton)?;
         let weights = self.values.into_weights(semiring.one());
         let weights = weights.ok_or_else(|| Error::unsupported("a weight is too large for f32"))?;
         Automaton::new(self.topology, weights).map_err(Error::malformed)

@@ -1,11 +1,13 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use semiring::memory::OutOfMemory;
+
 /// The kind of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// The system could not read or write.
+    /// The system could not read or write, or would not grant the memory.
     Io(std::io::ErrorKind),
     /// The content breaks the rules of its format.
     Malformed,
@@ -57,6 +59,16 @@ impl Error {
         Self::new(ErrorKind::InvalidOption, cause)
     }
 
+    /// Why what was read is no automaton.
+    pub(super) fn of_automaton(cause: crate::Error) -> Self {
+        match cause {
+            crate::Error::OutOfMemory { .. } => {
+                Self::new(ErrorKind::Io(std::io::ErrorKind::OutOfMemory), cause)
+            }
+            _ => Self::malformed(cause),
+        }
+    }
+
     pub(super) fn at(mut self, position: Position) -> Self {
         self.0.position.get_or_insert(position);
         self
@@ -100,6 +112,12 @@ impl Error {
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
         Self::new(ErrorKind::Io(error.kind()), error)
+    }
+}
+
+impl From<OutOfMemory> for Error {
+    fn from(error: OutOfMemory) -> Self {
+        std::io::Error::from(error).into()
     }
 }
 

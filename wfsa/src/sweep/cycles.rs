@@ -23,6 +23,9 @@ impl<V> Default for Cycles<V> {
     }
 }
 
+/// About what a solver takes for each state of a component.
+const STATE_BYTES: usize = 384;
+
 struct Solved<V> {
     block: usize,
     from: Vec<u32>,
@@ -80,6 +83,8 @@ impl<V: Copy + PartialEq> Cycles<V> {
     ) -> Result<&[V], Error> {
         let (graph, is_mirrored) = (Schedule::graph(topology), self.goal == Goal::Backward);
         let block = &graph.layout.blocks[index];
+        let bytes = block.arcs.len() * (96 + 8 * size_of::<V>()) + block.states.len() * STATE_BYTES;
+        semiring::memory::check(bytes, 1)?;
         let sources = &graph.sources[block.arcs.clone()];
         let targets = &graph.targets[block.arcs.clone()];
         let local =
@@ -147,6 +152,7 @@ fn error(topology: &Topology, index: usize, cause: SolveError) -> Error {
     let states = &Schedule::graph(topology).layout.blocks[index].states;
     let unknown = match cause {
         SolveError::Diverges(at) | SolveError::Improves(at) | SolveError::Stalls(at) => at,
+        SolveError::OutOfMemory(bytes) => return Error::OutOfMemory { bytes, states: None },
         _ => 0,
     };
     let position = states.start + unknown.min(states.len() - 1);

@@ -103,7 +103,8 @@ impl<S: Semiring> Pass<S> {
         goal: Goal,
         may_vanish: bool,
     ) -> Result<Vec<S::Weight>, Error> {
-        let mut distances = vec![semiring.outer.zero(); automaton.num_states()];
+        let mut distances =
+            semiring::memory::filled(semiring.outer.zero(), automaton.num_states())?;
         self.run(semiring, automaton, (goal, may_vanish), &mut distances).map(|()| distances)
     }
 
@@ -128,6 +129,7 @@ impl<S: Semiring> Pass<S> {
         results: &mut [S::Weight],
     ) -> Result<(), Error> {
         automaton.refuse_failure_arcs()?;
+        automaton.check_room(16 + size_of::<S::Weight>(), 32 + 3 * size_of::<Value<S>>())?;
         (self.sums.goal, self.recentred) = (goal, None);
         let (outer, outcome) = (&semiring.outer, self.sums.run(semiring, automaton, results));
         let need = if self.sums.is_retraced { Need::Gradient } else { Need::Value };

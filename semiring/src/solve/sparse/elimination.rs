@@ -154,6 +154,9 @@ impl<T: Number, F: Number> Assembly<'_, T, F> {
 impl<T: Number, F: Number> Factors<T, F> {
     /// `None` if a number is out of the range of `F`.
     pub(super) fn new(matrix: &Matrix<T>, plan: Fronts) -> Result<Option<Self>, SolveError> {
+        // The factors, the widest front, and the updates that wait for theirs.
+        let widest = plan.fronts.iter().map(|front| front.unknowns.len()).max().unwrap_or(0);
+        SolveError::check_room::<F>(plan.fill + 3 * widest * widest)?;
         let places = vec![Some(0); matrix.size()];
         let updates = Vec::with_capacity(plan.fronts.len());
         let mut assembly = Assembly { matrix, plan: &plan, updates, places };

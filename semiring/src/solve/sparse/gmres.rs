@@ -45,6 +45,7 @@ pub(super) fn gmres(
         Effort::Brief => (80, 0.05),
         Effort::Patient => ((BASIS / b.len()).clamp(80, 400), 0.5),
     };
+    SolveError::check_room::<f64>(steps * b.len())?;
     let goal = (0.25 * goal).max(GREATEST_GAIN * norm(b)).min(0.25 * norm(b));
     let (mut x, mut residual) = (vec![0.0; b.len()], b.to_vec());
     loop {

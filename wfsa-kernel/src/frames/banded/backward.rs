@@ -48,7 +48,7 @@ pub(super) fn run<V: Lanes, F: Family, const N: usize>(
         credit(end.origin, by_end);
     }
     let mut buffer = Vec::new();
-    let span = aligned(&mut buffer, band.offsets.len() * N * alphas.plane, 0.0);
+    let span = aligned(&mut buffer, band.offsets.len() * N * alphas.plane, 0.0).ok()?;
     let mut pass = Betas {
         gains: [first, second],
         negligible,

@@ -135,13 +135,14 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
         }
     }
 
-    /// Goes through every frame.
+    /// Goes through every frame, if there is memory for that.
     pub(super) fn run<'t>(
         &mut self,
         buffer: &'t mut Vec<f64>,
         budget: Option<usize>,
-    ) -> Trellis<'t, f64> {
-        let mut trellis = Trellis::new(buffer, 0.0, (1 + N) * self.plane, self.goal_row, budget);
+    ) -> Option<Trellis<'t, f64>> {
+        let mut trellis =
+            Trellis::new(buffer, 0.0, (1 + N) * self.plane, self.goal_row, budget).ok()?;
         let (levels, parts) = trellis.first().split_at_mut(self.plane);
         levels.fill(f64::NEG_INFINITY);
         parts.fill(0.0);
@@ -152,7 +153,7 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
             (0..N).for_each(|k| parts[k * self.plane + place] = weight.parts[k]);
         }
         trellis.forward(self);
-        trellis
+        Some(trellis)
     }
 
     /// One cell, which may be in a margin.

@@ -54,7 +54,7 @@ fn run_with<V: Lanes, F: Family, const N: usize>(
     mut alphas: Alphas<'_, V, F, N>,
     job: Job<'_>,
 ) -> Option<()> {
-    let trellis = alphas.run(job.buffer, job.budget);
+    let trellis = alphas.run(job.buffer, job.budget)?;
     let ends =
         alphas.ends(trellis.last()).map(|(_, alpha, weight)| alphas.ring.times(alpha, weight));
     let total = ends.fold(Scaled::ZERO, |sum, term| alphas.ring.plus(sum, term));

@@ -34,7 +34,7 @@ fn trace<V: Lanes>(
     buffer: &mut Vec<f64>,
     budget: usize,
 ) -> Option<Found> {
-    let mut trellis = alphas.run(buffer, Some(budget));
+    let mut trellis = alphas.run(buffer, Some(budget))?;
     (!alphas.reader.has_failed).then_some(())?;
     let ends = alphas
         .ends(trellis.last())

@@ -82,16 +82,17 @@ impl<'a, V: Lanes, F: Family, const N: usize> Alphas<'a, V, F, N> {
         &mut self,
         buffer: &'t mut Vec<f64>,
         budget: Option<usize>,
-    ) -> Trellis<'t, f64> {
+    ) -> Option<Trellis<'t, f64>> {
         let (rows, frames) = (self.rows, self.reader.team.lengths().iter().copied().max());
-        let mut trellis = Trellis::new(buffer, 0.0, rows.width(), frames.unwrap_or(0), budget);
+        let mut trellis =
+            Trellis::new(buffer, 0.0, rows.width(), frames.unwrap_or(0), budget).ok()?;
         let first = trellis.first();
         [SCALE, GAIN].into_iter().for_each(|index| rows.zero.store(first, index));
         self.fill_cells(&rows.graph.plan.start, &[], first, false);
         self.summed = Some(0);
         self.take_totals(0, first);
         trellis.forward(self);
-        trellis
+        Some(trellis)
     }
 
     pub(super) fn read(&mut self, frame: usize) {

@@ -74,7 +74,7 @@ fn run_with<V: Lanes, F: Family, const N: usize>(
     let slice = Slice { frame: 0, classes: &graph.plan.classes, lanes: V::COUNT };
     let reader = Reader::<F, N>::new(weights, team, slice);
     let mut alphas = Alphas::new(zero, graph, weights, reader, counts_ties);
-    let trellis = alphas.run(job.buffer, job.budget);
+    let trellis = alphas.run(job.buffer, job.budget)?;
     let accept = |(lane, &total)| alphas.reader.accept(lane, total);
     let seeds: Vec<_> = alphas.totals.iter().enumerate().map(accept).collect::<Option<_>>()?;
     if job.budget.is_none() {

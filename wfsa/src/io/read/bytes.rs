@@ -2,9 +2,13 @@
 
 use std::io::Read;
 
+use semiring::memory;
+
 use crate::io::{Error, Position, Result};
 
 const BUFFER: usize = 1 << 16;
+/// How many bytes of memory one byte of the stream may come to take.
+const EXPANSION: usize = 3;
 
 /// The longest string, which keeps a damaged length from claiming memory.
 const LONGEST_STRING: usize = BUFFER;
@@ -15,11 +19,13 @@ pub(crate) struct Bytes<'a> {
     next: usize,
     /// The offset in the file of the start of the buffer.
     base: u64,
+    /// How many bytes have come from the stream.
+    count: usize,
 }
 
 impl<'a> Bytes<'a> {
     pub(crate) fn new(stream: &'a mut dyn Read, offset: u64) -> Self {
-        Self { stream, buffer: Vec::new(), next: 0, base: offset }
+        Self { stream, buffer: Vec::new(), next: 0, base: offset, count: 0 }
     }
 
     pub(crate) fn offset(&self) -> u64 {
@@ -38,7 +44,9 @@ impl<'a> Bytes<'a> {
         self.buffer.drain(..std::mem::take(&mut self.next));
         self.buffer.reserve(BUFFER);
         let outcome = self.stream.take(BUFFER as u64).read_to_end(&mut self.buffer);
-        outcome.map(drop).map_err(|error| Error::from(error).at(self.end()))
+        self.count += outcome.map_err(|error| Error::from(error).at(self.end()))?;
+        memory::check_growth(self.count, EXPANSION)
+            .map_err(|error| Error::from(error).at(self.end()))
     }
 
     fn end(&self) -> Position {

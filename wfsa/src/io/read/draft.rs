@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use semiring::memory;
 
 use super::text::integer;
 use crate::automaton::last_for_each_state;
@@ -155,6 +156,9 @@ impl<W: Copy> Draft<W> {
         mut self,
         finish: impl FnOnce(Header, Arc<Topology>, Weights<W>) -> Document,
     ) -> Result<Document> {
+        // Closing gaps takes a table of the states, and the lists of ends are copied.
+        let renumbered = if self.states.is_none() { self.weights.len() } else { 0 };
+        memory::check(renumbered + self.finals.len(), 48)?;
         let states = self.states.unwrap_or_else(|| self.close_gaps());
         let units = vec![(); self.weights.len()];
         let mut builder = Builder::from_arrays(
@@ -177,7 +181,7 @@ impl<W: Copy> Draft<W> {
             }
         }
         let [input, output] = self.symbols;
-        let shape = builder.build().map_err(Error::malformed)?.with_symbols(input, output);
+        let shape = builder.build().map_err(Error::of_automaton)?.with_symbols(input, output);
         Ok(Document { notes: self.notes, ..finish(self.header, shape.topology().clone(), weights) })
     }
 

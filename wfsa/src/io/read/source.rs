@@ -6,6 +6,7 @@ use std::io::{BufRead, BufReader, Cursor, Read};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
+use semiring::{interrupt, memory};
 
 use crate::io::{Error, Position, ReadOptions, Result};
 
@@ -43,10 +44,22 @@ impl Read for Gunzip<'_> {
     }
 }
 
+/// Lets a host stop between two reads.
+struct Watched<'a>(Stream<'a>);
+
+impl Read for Watched<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        const LONGEST: usize = 1 << 20;
+        interrupt::checkpoint();
+        let length = buffer.len().min(LONGEST);
+        self.0.read(&mut buffer[..length])
+    }
+}
+
 impl<'a> Source<'a> {
     /// Opens `stream`, and decompresses it if it is gzipped.
     pub(crate) fn new(stream: Stream<'a>, length: Option<u64>) -> Result<Self> {
-        let source = Self::peek(stream, length)?;
+        let source = Self::peek(Box::new(Watched(stream)), length)?;
         if source.head.starts_with(&[0x1f, 0x8b]) {
             return Self::peek(Box::new(Gunzip(MultiGzDecoder::new(source.into_stream()))), None);
         }
@@ -95,9 +108,14 @@ impl<'a> Source<'a> {
     }
 
     pub(crate) fn read_all(mut self) -> Result<Vec<u8>> {
+        let known = self.length.and_then(|length| usize::try_from(length).ok());
+        self.head.try_reserve_exact(known.unwrap_or(0)).ok();
         let outcome = self.rest.read_to_end(&mut self.head);
         outcome.map_err(|error| Error::from(error).at(Position::Byte(self.head.len() as u64)))?;
         refuse_binary(&self.head)?;
+        // Decoding may copy the text, and the words in it are copied once more.
+        self.head.shrink_to_fit();
+        memory::check(self.head.len(), 2)?;
         Ok(self.head)
     }
 }
@@ -174,6 +192,7 @@ pub(crate) fn read_line(stream: &mut impl BufRead, line: &mut Vec<u8>) -> std::i
         let end = memchr::memchr2(b'\n', b'\r', buffer);
         let length = end.unwrap_or(buffer.len());
         let ending = end.map(|end| buffer[end]);
+        memory::check_growth(line.len() + length, 4)?;
         line.extend_from_slice(&buffer[..length]);
         stream.consume(length + usize::from(end.is_some()));
         if ending == Some(b'\r') && stream.fill_buf()?.first() == Some(&b'\n') {

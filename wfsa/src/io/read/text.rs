@@ -1,7 +1,13 @@
 //! Lines, fields and numbers, as people type them.
 
+use semiring::{interrupt, memory};
+
 use crate::io::error::quote;
 use crate::io::{Error, Result};
+
+/// What a line may come to take, as an arc, a node or an n-gram.
+const LINE_BYTES: usize = 160;
+const LINES_BETWEEN_CHECKPOINTS: u64 = 1 << 12;
 
 /// A line that is not blank, without the spaces round it.
 #[derive(Clone, Copy)]
@@ -19,6 +25,9 @@ pub(crate) fn lines_and_comments(text: &str, first: u64) -> impl Iterator<Item =
             let (line, ending) = rest.split_at(end);
             rest = ending.strip_prefix("\r\n").or(ending.get(1..)).unwrap_or("");
             next += 1;
+            if next.is_multiple_of(LINES_BETWEEN_CHECKPOINTS) {
+                interrupt::checkpoint();
+            }
             // Files that were joined together have byte-order marks inside.
             let text = line.strip_prefix('\u{feff}').unwrap_or(line).trim_ascii();
             if !text.is_empty() {
@@ -76,10 +85,13 @@ impl<'a> Line<'a> {
 /// Calls `parse` on each line, and gives an error that line's number.
 #[inline]
 pub(crate) fn for_each_line<'a>(
-    mut lines: impl Iterator<Item = Line<'a>>,
+    lines: impl Iterator<Item = Line<'a>>,
     mut parse: impl FnMut(Line<'a>) -> Result<()>,
 ) -> Result<()> {
-    lines.try_for_each(|line| parse(line).map_err(|error| error.on_line(line.number)))
+    lines.enumerate().try_for_each(|(count, line)| {
+        let room = memory::check_growth(count, LINE_BYTES).map_err(Error::from);
+        room.and_then(|()| parse(line)).map_err(|error| error.on_line(line.number))
+    })
 }
 
 /// The value of a field of digits.

@@ -6,6 +6,7 @@
 use std::io::Read;
 
 use memchr::memmem;
+use semiring::memory;
 
 use super::source::{Source, Stream};
 use crate::io::{Error, Position};
@@ -37,7 +38,10 @@ impl<'a> Window<'a> {
 
     /// Reads more, unless the stream has ended.
     fn grow(&mut self) -> Option<()> {
-        let outcome = self.stream.as_mut()?.take(CHUNK).read_to_end(&mut self.bytes);
+        // An entry is copied out of the window to be parsed.
+        let (stream, room) = (self.stream.as_mut()?, memory::check_growth(self.bytes.len(), 3));
+        let read = |()| stream.take(CHUNK).read_to_end(&mut self.bytes);
+        let outcome = room.map_err(Into::into).and_then(read);
         if !matches!(outcome, Ok(1..)) {
             let end = Position::Byte(self.offset(self.bytes.len()));
             (self.stream, self.failure) =

@@ -93,6 +93,7 @@ impl Document {
         format: Format,
         options: &WriteOptions,
     ) -> Result<Vec<String>> {
+        self.topology.check_room(32, 48).map_err(Error::of_automaton)?;
         let document = match options.convention.or(format.convention()) {
             Some(convention) if convention != self.header.convention => {
                 Cow::Owned(self.clone().into_convention(convention))

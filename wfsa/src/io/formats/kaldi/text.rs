@@ -58,7 +58,9 @@ impl Iterator for Archive<'_> {
         let (mut after_blank, mut seen) = (false, Seen::default());
         loop {
             line.clear();
-            match read_line(self.stream.as_mut()?, &mut line) {
+            let held = entry.as_ref().map_or(0, |entry| entry.text.len());
+            let (stream, room) = (self.stream.as_mut()?, semiring::memory::check_growth(held, 3));
+            match room.map_err(Into::into).and_then(|()| read_line(stream, &mut line)) {
                 Ok(true) => self.lines_read += 1,
                 Ok(false) => return entry.map(Ok),
                 Err(error) => {

@@ -18,6 +18,7 @@ struct Network<'a> {
 
 pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Document> {
     let (parsed, states) = Parsed::new(text, options)?;
+    semiring::memory::check(states + parsed.links.len(), 96)?;
     let mut network = Network { parsed: &parsed, nodes: vec![None; states] };
     parsed.nodes.iter().for_each(|node| network.nodes[node.id as usize] = Some(node));
 
