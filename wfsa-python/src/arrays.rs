@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
-use semiring::Complex;
+use semiring::{Complex, memory};
 use wfsa::{AutomatonRef, Weights};
 
 use crate::error::Result;
+use crate::stack::{Stack, StandIn};
 use crate::topology::Topology;
 
 /// A flat, contiguous NumPy array, of the type that the semiring calls for.
@@ -20,7 +21,7 @@ pub type Triple<'py> = [Array<'py>; 3];
 pub type Graph<'py> = (Topology, Triple<'py>);
 
 /// A weight that is stored as one or more elements of an array.
-pub trait Stored: Copy + Send + Sync + 'static {
+pub trait Stored: StandIn + 'static {
     type Part: Element + 'static;
 
     fn join(parts: &[Self::Part]) -> &[Self];
@@ -75,10 +76,6 @@ pub fn export_triple<W: Stored>(py: Python<'_>, weights: Weights<W>) -> Triple<'
     [weights.arcs, weights.initial, weights.finals].map(|part| export(py, part))
 }
 
-pub fn export_triples<W: Stored>(py: Python<'_>, list: Vec<Weights<W>>) -> Vec<Triple<'_>> {
-    list.into_iter().map(|weights| export_triple(py, weights)).collect()
-}
-
 /// An array that is read in place.
 pub struct Input<'py, W: Stored>(PyReadonlyArray1<'py, W::Part>);
 
@@ -106,22 +103,17 @@ impl<'py, W: Stored> Output<'py, W> {
 }
 
 pub fn copied<W: Stored>(array: &Array<'_>) -> Result<Vec<W>> {
-    Ok(Input::new(array)?.get()?.to_vec())
-}
-
-/// The one weight in `array`.
-pub fn single<W: Stored>(array: &Array<'_>) -> Result<W> {
-    let weights = copied(array)?;
-    wfsa::Error::check_shape("weight", 1, weights.len())?;
-    Ok(weights[0])
+    let input = Input::new(array)?;
+    memory::check(input.get()?.len(), size_of::<W>())?;
+    Ok(input.get()?.to_vec())
 }
 
 pub fn copied_triple<W: Stored>([arcs, initial, finals]: &Triple<'_>) -> Result<Weights<W>> {
     Ok(Weights { arcs: copied(arcs)?, initial: copied(initial)?, finals: copied(finals)? })
 }
 
-pub fn copied_triples<W: Stored>(list: &[Triple<'_>]) -> Result<Vec<Weights<W>>> {
-    list.iter().map(copied_triple).collect()
+pub fn inputs<'py, W: Stored>([arcs, initial, finals]: &Triple<'py>) -> Result<[Input<'py, W>; 3]> {
+    Ok([Input::new(arcs)?, Input::new(initial)?, Input::new(finals)?])
 }
 
 /// An automaton whose weights are read in place.
@@ -131,9 +123,8 @@ pub struct Borrowed<'py, W: Stored> {
 }
 
 impl<'py, W: Stored> Borrowed<'py, W> {
-    pub fn new((topology, [arcs, initial, finals]): &Graph<'py>) -> Result<Self> {
-        let weights = [Input::new(arcs)?, Input::new(initial)?, Input::new(finals)?];
-        Ok(Self { topology: topology.0.clone(), weights })
+    pub fn new((topology, weights): &Graph<'py>) -> Result<Self> {
+        Ok(Self { topology: topology.0.clone(), weights: inputs(weights)? })
     }
 
     pub fn all(graphs: &[Graph<'py>]) -> Result<Vec<Self>> {
@@ -147,5 +138,11 @@ impl<'py, W: Stored> Borrowed<'py, W> {
 
     pub fn views(list: &[Self]) -> Result<Vec<AutomatonRef<'_, W>>> {
         list.iter().map(Self::view).collect()
+    }
+
+    /// The automaton of each element of a stack.
+    pub fn stacked(&self, stack: Stack) -> Result<Vec<AutomatonRef<'_, W>>> {
+        let [arcs, initial, finals] = &self.weights;
+        stack.views(&self.topology, [arcs.get()?, initial.get()?, finals.get()?])
     }
 }

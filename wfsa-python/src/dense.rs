@@ -2,18 +2,17 @@
 
 use pyo3::prelude::*;
 use semiring::accumulate::{Best, Scored};
-use semiring::{Differentiable, Float, Log, Recast, Scalar};
-use wfsa::{AutomatonRef, Label, Weights};
-use wfsa_autodiff::dense::{self, Alignment, Gradients, Graphs, Scores, Tangents};
+use semiring::{Differentiable, Float, Log, Recast, Scalar, Vector, memory};
+use wfsa::{AutomatonRef, Label};
+use wfsa_autodiff::dense::{self, Alignment, Scores, Tangents};
 use wfsa_autodiff::loss as losses;
 
-use crate::arrays::{
-    Array, Borrowed, Graph, Input, Output, Stored, Triple, copied, copied_triples, export,
-    export_triples,
-};
+use crate::arrays::{Array, Borrowed, Graph, Input, Output, Stored, Triple, copied, inputs};
 use crate::error::Result;
-use crate::numbers::Number;
+use crate::numbers::{Number, Read, lists};
+use crate::parts::{Found, Part, Routine, Sinks, arrange, group};
 use crate::semirings::{Choice, under};
+use crate::stack::{Lists, Stack};
 use crate::sums::DIFFERENTIATE;
 use crate::threads::{run, run_with_workspace};
 
@@ -24,94 +23,115 @@ pub const SCORE: &str = "read dense scores";
 pub struct Batch<'py> {
     pub scores: Array<'py>,
     /// Sequences, frames and classes.
-    shape: [usize; 3],
+    pub shape: [usize; 3],
     time_major: bool,
     lengths: Vec<usize>,
     graphs: Vec<Graph<'py>>,
     pub shared: bool,
+    own_graphs: usize,
+    stack: Stack,
 }
 
 impl Batch<'_> {
     /// Lends `work` the graphs and the scores, in place.
-    fn lend<W: Stored, T>(
+    pub fn lend<W: Stored, T>(
         &self,
         work: impl FnOnce(&[AutomatonRef<'_, W>], Scores<'_, W>) -> Result<T>,
     ) -> Result<T> {
         let (data, graphs) = (Input::new(&self.scores)?, Borrowed::all(&self.graphs)?);
-        work(&Borrowed::views(&graphs)?, self.arrange(data.get()?)?)
-    }
-
-    /// A copy of each graph's weights.
-    pub fn weights<T: Number>(&self) -> Result<Vec<Weights<T>>> {
-        self.graphs.iter().map(|graph| T::weights(&graph.1)).collect()
-    }
-
-    /// The graphs, with those `weights`.
-    pub fn views<'a, T>(&'a self, weights: &'a [Weights<T>]) -> Result<Vec<AutomatonRef<'a, T>>> {
-        self.graphs
-            .iter()
-            .zip(weights)
-            .map(|(graph, weights)| Ok(graph.0.0.view(weights)?))
-            .collect()
-    }
-
-    /// `data`, in the layout of the scores.
-    pub fn arrange<'a, W>(&'a self, data: &'a [W]) -> Result<Scores<'a, W>> {
-        let [sequences, frames, classes] = self.shape;
-        let scores = if self.time_major {
-            Scores::time_major(data, [frames, sequences, classes])
-        } else {
-            Scores::batch_major(data, self.shape)
-        };
-        Ok(scores?.with_lengths(&self.lengths)?)
+        let scores = arrange(data.get()?, self.shape, self.time_major, &self.lengths)?;
+        work(&Borrowed::views(&graphs)?, scores)
     }
 }
 
-pub fn group<'a, W>(graphs: &[AutomatonRef<'a, W>], shared: bool) -> Graphs<'a, W> {
-    match graphs {
-        &[graph] if shared => graph.into(),
-        _ => graphs.into(),
-    }
-}
-
-/// `wfsa._batch.Request`: which gradients to compute.
+/// `wfsa._batch.Request`: what a routine takes beside the batch, and which gradients it computes.
 #[derive(FromPyObject)]
 pub struct Request<'py> {
-    pub cotangents: Array<'py>,
-    /// Where the gradient by the scores goes, if it is wanted.
-    pub by_scores: Option<Array<'py>>,
-    pub by_graphs: bool,
+    cotangents: Array<'py>,
+    /// Tangents, costs or other weights, in the layout of the scores and of the graphs.
+    second_scores: Option<Array<'py>>,
+    second_graphs: Option<Vec<Triple<'py>>>,
+    /// For each weighting, where the gradient by its scores goes, if that is wanted.
+    by_scores: [Option<Array<'py>>; 2],
+    by_graphs: [bool; 2],
 }
 
-/// One value for each sequence, and the gradient by each graph if those were wanted.
-pub type Reply<'py> = (Array<'py>, Vec<Triple<'py>>);
+/// One value for each sequence, and for each weighting three gradients for each graph, or none.
+pub type Reply<'py> = (Array<'py>, [Vec<Array<'py>>; 2]);
 
-/// A routine on graphs and scores that writes gradients.
-pub type Routine<'a, W> =
-    dyn Fn(&[AutomatonRef<'_, W>], Scores<'_, W>, Gradients<'_, W>) -> Result<Vec<W>> + Sync + 'a;
-
-pub fn answer<'py, W: Stored>(
+pub fn answer<'py, W: Number + Vector>(
     batch: &Batch<'py>,
     request: &Request<'py>,
     routine: &Routine<'_, W>,
 ) -> Result<Reply<'py>> {
-    let (py, cotangents) = (batch.scores.py(), copied(&request.cotangents)?);
-    let mut buffer = request.by_scores.as_ref().map(Output::new).transpose()?;
-    let by_scores = buffer.as_mut().map(Output::get).transpose()?;
-    let (mut list, wants_graphs) = (Vec::new(), request.by_graphs);
-    let values = batch.lend(|graphs, scores| {
+    let Batch { shape: [sequences, frames, classes], time_major, own_graphs, stack, .. } = *batch;
+    let (py, lengths, cotangents) =
+        (batch.scores.py(), &batch.lengths, W::copied(&request.cotangents)?);
+    let (first, second) =
+        (Input::new(&batch.scores)?, request.second_scores.as_ref().map(Input::new).transpose()?);
+    let (data, second_data) =
+        (W::read(first.get()?)?, second.as_ref().map(|it| W::read(it.get()?)).transpose()?);
+
+    let weights = batch.graphs.iter().map(|graph| inputs(&graph.1)).collect::<Result<Vec<_>>>()?;
+    let weights = weights.iter().map(Read::<W>::new).collect::<Result<Vec<_>>>()?;
+    let views = weights.iter().zip(&batch.graphs).map(|(it, graph)| it.views(&graph.0.0, stack));
+    let graphs = stack.by_element(views)?;
+    let split = |triple| stack.split(W::weights(triple)?);
+    let seconds = request
+        .second_graphs
+        .as_ref()
+        .map(|it| stack.by_element(it.iter().map(split)))
+        .transpose()?;
+
+    let [own, other] =
+        request.by_scores.each_ref().map(|it| it.as_ref().map(Output::new).transpose());
+    let mut outputs = [own?, other?];
+    let [own, other] = outputs.each_mut().map(|it| it.as_mut().map(Output::get).transpose());
+    let by_graphs = request.by_graphs.map(|is_wanted| is_wanted.then(Vec::new));
+    let found = W::write([own?, other?], |by_scores| {
         run_with_workspace(py, |workspace| {
-            let mut gradients = Gradients::new().cotangents(&cotangents).workspace(workspace);
-            if let Some(buffer) = by_scores {
-                gradients = gradients.scores(buffer);
-            }
-            if wants_graphs {
-                gradients = gradients.graphs(&mut list);
-            }
-            routine(graphs, scores, gradients)
+            let whole = Part {
+                sequences: 0..sequences,
+                frames,
+                classes,
+                time_major,
+                lengths,
+                cotangents: &cotangents,
+                data: &data,
+                graphs: &[],
+                own_graphs,
+                second_data: second_data.as_deref(),
+                second_graphs: None,
+                workspace,
+            };
+            let sinks = Sinks { by_scores, by_graphs };
+            whole.run_stacked(stack, (&graphs, seconds.as_deref()), sinks, routine)
         })
     })?;
-    Ok((export(py, values), export_triples(py, list)))
+    let arrays =
+        request.by_graphs.map(|is_wanted| if is_wanted { 3 * batch.graphs.len() } else { 0 });
+    let (values, gradients) = joined(found, arrays)?;
+    let export = |lists: Vec<_>| lists.into_iter().map(|list| W::export(py, list)).collect();
+    Ok((W::export(py, values), gradients.map(export)))
+}
+
+/// The values, and so many `arrays` of gradients for each weighting, with the elements end to end.
+fn joined<W: Copy>(found: Vec<Found<W>>, arrays: [usize; 2]) -> Result<(Vec<W>, [Lists<W>; 2])> {
+    let (mut values, mut gradients) = (Vec::new(), arrays.map(|count| vec![Vec::new(); count]));
+    for (own_values, by_graphs) in found {
+        values.extend(own_values);
+        for (all, own) in gradients.iter_mut().zip(by_graphs) {
+            for (all, own) in all.iter_mut().zip(own.into_iter().flatten().flat_map(lists)) {
+                if all.is_empty() {
+                    *all = own;
+                } else {
+                    memory::check_growth(all.len(), 2 * size_of::<W>())?;
+                    all.extend(own);
+                }
+            }
+        }
+    }
+    Ok((values, gradients))
 }
 
 #[pyfunction]
@@ -126,60 +146,66 @@ pub fn dense_gradients<'py>(
         request: &Request<'py>,
     ) -> Result<Reply<'py>> {
         let shared = batch.shared;
-        answer(batch, request, &|graphs, scores, gradients| {
-            Ok(dense::value_and_grad(semiring, group(graphs, shared), scores, gradients)?)
+        answer(batch, request, &|part, sinks| {
+            let gradients = part.gradients(&mut sinks.by_scores[0], &mut sinks.by_graphs[0]);
+            let graphs = group(part.graphs, shared);
+            Ok(dense::value_and_grad(semiring, graphs, part.scores()?, gradients)?)
         })
     }
     under!(choice in [differentiable single] else SCORE, typed(&batch, &request))
 }
 
-/// The tangent of the scores, in their layout, and of each graph.
-type Direction<'py> = (Array<'py>, Vec<Triple<'py>>);
+fn tangents<'a, W>(part: &Part<'a, W>) -> Tangents<'a, W> {
+    let tangents = part.second_data.map_or(Tangents::new(), |it| Tangents::new().scores(it));
+    match part.second_graphs {
+        Some(of_graphs) => tangents.graphs(of_graphs),
+        None => tangents,
+    }
+}
 
+/// The values are the derivatives along the request's second weighting.
 #[pyfunction]
 pub fn dense_jvp<'py>(
     choice: Choice,
     batch: Batch<'py>,
-    along: Direction<'py>,
-) -> Result<Array<'py>> {
+    request: Request<'py>,
+) -> Result<Reply<'py>> {
     fn typed<'py, S: Differentiable<Weight: Stored>>(
         semiring: &S,
         batch: &Batch<'py>,
-        along: &Direction<'py>,
-    ) -> Result<Array<'py>> {
-        let (of_scores, of_graphs) = (Input::new(&along.0)?, copied_triples(&along.1)?);
-        let tangents = Tangents::new().scores(of_scores.get()?).graphs(&of_graphs);
-        let (py, shared) = (batch.scores.py(), batch.shared);
-        let pairs = batch.lend(|graphs, scores| {
-            run(py, || Ok(dense::jvp(semiring, group(graphs, shared), scores, tangents)?))
-        })?;
-        Ok(export(py, pairs.into_iter().map(|(_, change)| change).collect()))
+        request: &Request<'py>,
+    ) -> Result<Reply<'py>> {
+        let shared = batch.shared;
+        answer(batch, request, &|part, _| {
+            let graphs = group(part.graphs, shared);
+            let pairs = dense::jvp(semiring, graphs, part.scores()?, tangents(part))?;
+            Ok(pairs.into_iter().map(|(_, change)| change).collect())
+        })
     }
-    under!(choice in [differentiable] else DIFFERENTIATE, typed(&batch, &along))
+    under!(choice in [differentiable] else DIFFERENTIATE, typed(&batch, &request))
 }
 
+/// The gradients are the Hessian's products with the request's second weighting.
 #[pyfunction]
 pub fn dense_hvp<'py>(
     choice: Choice,
     batch: Batch<'py>,
     request: Request<'py>,
-    along: Direction<'py>,
-) -> Result<Vec<Triple<'py>>> {
+) -> Result<Reply<'py>> {
     fn typed<'py, S: Recast<Weight: Stored>>(
         semiring: &S,
         batch: &Batch<'py>,
         request: &Request<'py>,
-        along: &Direction<'py>,
     ) -> Result<Reply<'py>> {
-        let (of_scores, of_graphs) = (Input::new(&along.0)?, copied_triples(&along.1)?);
-        let tangents = Tangents::new().scores(of_scores.get()?).graphs(&of_graphs);
         let shared = batch.shared;
-        answer(batch, request, &|graphs, scores, products| {
-            dense::hvp(semiring, group(graphs, shared), scores, tangents, products)?;
-            Ok(Vec::new())
+        answer(batch, request, &|part, sinks| {
+            let products = part.gradients(&mut sinks.by_scores[0], &mut sinks.by_graphs[0]);
+            let graphs = group(part.graphs, shared);
+            dense::hvp(semiring, graphs, part.scores()?, tangents(part), products)?;
+            Ok(vec![Vector::zeros(); part.sequences.len()])
         })
     }
-    Ok(under!(choice in [curved] else DIFFERENTIATE, typed(&batch, &request, &along))?.1)
+    under!(choice in [curved] else DIFFERENTIATE, typed(&batch, &request))
 }
 
 /// `wfsa._batch.Targets`.
@@ -194,6 +220,7 @@ pub struct Targets<'py> {
 impl Targets<'_> {
     pub fn split(&self) -> Result<Vec<Vec<u32>>> {
         let mut classes = copied(&self.classes)?.into_iter();
+        memory::check(classes.len() + 16 * self.lengths.len(), size_of::<u32>())?;
         Ok(self.lengths.iter().map(|&length| classes.by_ref().take(length).collect()).collect())
     }
 }
@@ -201,12 +228,15 @@ impl Targets<'_> {
 /// A path's weight, its arcs, and the label, first frame and end of each span.
 type Aligned = (f64, Vec<u32>, Vec<(Label, usize, usize)>);
 
-fn describe<W: Scalar>(alignments: Vec<Option<Alignment<W>>>) -> Vec<Option<Aligned>> {
+fn describe<W: Scalar>(alignments: Vec<Option<Alignment<W>>>) -> Result<Vec<Option<Aligned>>> {
+    // Python takes an object for each arc, and several for each span.
+    let sizes = alignments.iter().flatten().map(|it| it.arcs.len() + 4 * it.spans.len() + 8);
+    memory::check(sizes.sum(), 48)?;
     let describe = |Alignment { weight, arcs, spans, .. }: Alignment<W>| {
         let spans = spans.iter().map(|span| (span.label, span.frames.start, span.frames.end));
         (weight.to_f64(), arcs.iter().map(|arc| arc.0).collect(), spans.collect())
     };
-    alignments.into_iter().map(|alignment| alignment.map(describe)).collect()
+    Ok(alignments.into_iter().map(|alignment| alignment.map(describe)).collect())
 }
 
 #[pyfunction]
@@ -217,7 +247,7 @@ pub fn align(choice: Choice, batch: Batch<'_>) -> Result<Vec<Option<Aligned>>> {
     ) -> Result<Vec<Option<Aligned>>> {
         let (py, shared) = (batch.scores.py(), batch.shared);
         batch.lend(|graphs, scores| {
-            run(py, || Ok(describe(dense::align(semiring, group(graphs, shared), scores)?)))
+            run(py, || describe(dense::align(semiring, group(graphs, shared), scores)?))
         })
     }
     let task = "align; use the arctic semiring on scores, or the tropical one on costs";
@@ -237,7 +267,7 @@ pub fn forced_align(
     ) -> Result<Vec<Option<Aligned>>> {
         let (py, blank, targets) = (batch.scores.py(), targets.blank, targets.split()?);
         batch.lend::<T, _>(|_, scores| {
-            run(py, || Ok(describe(losses::forced_align(scores, &targets, blank)?)))
+            run(py, || describe(losses::forced_align(scores, &targets, blank)?))
         })
     }
     under!(choice in [Double(Log) Single(Log)] else SCORE, typed(&batch, &targets))

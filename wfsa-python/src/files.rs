@@ -1,13 +1,14 @@
 //! Reading, writing and drawing.
 
-use std::io::Cursor;
+use std::io::{Cursor, Write};
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use semiring::image::MOST_PARTS;
-use semiring::{Semiring, Vector};
+use semiring::{Semiring, Vector, interrupt, memory};
 use wfsa::draw::{Drawing, Image};
 use wfsa::io::{self, Builtin, Document, Format, Header, OutputFile, ReadOptions, WriteOptions};
 use wfsa::{Automaton, Label, Symbols};
@@ -15,8 +16,8 @@ use wfsa::{Automaton, Label, Symbols};
 use crate::arrays::{Graph, Stored, Triple, copied_triple, export_triple};
 use crate::error::{Failure, Result};
 use crate::semirings::{Choice, under};
-use crate::threads::run;
-use crate::topology::Topology;
+use crate::threads::{run, run_apart};
+use crate::topology::{NAME_BYTES, Topology};
 
 const STORE: &str = "be stored in a file";
 
@@ -37,8 +38,8 @@ impl Choice {
 
 /// The content of a file, or its path.
 #[derive(FromPyObject)]
-enum Source<'py> {
-    Content(Bound<'py, pyo3::types::PyBytes>),
+enum Source {
+    Content(PyBackedBytes),
     Path(PathBuf),
 }
 
@@ -70,12 +71,12 @@ struct Reading {
 type Entry<'py> = (Option<String>, Graph<'py>, Vec<String>);
 
 #[pyclass(frozen, module = "wfsa._native")]
-pub struct Reader(Mutex<Option<io::Reader<'static>>>);
+pub struct Reader(Arc<Mutex<Option<io::Reader<'static>>>>);
 
 #[pymethods]
 impl Reader {
     #[new]
-    fn new(py: Python<'_>, source: Source<'_>, reading: Reading) -> Result<Self> {
+    fn new(py: Python<'_>, source: Source, reading: Reading) -> Result<Self> {
         let options = ReadOptions::new()
             .format(parse(&reading.format)?)
             .convention(parse(&reading.convention)?)
@@ -87,11 +88,11 @@ impl Reader {
             .encoding(reading.encoding);
         let reader = match source {
             Source::Content(bytes) => {
-                io::Reader::new(Cursor::new(bytes.as_bytes().to_vec()), &options)
+                run_apart(py, move || io::Reader::new(Cursor::new(bytes), &options))?
             }
-            Source::Path(path) => py.detach(|| io::Reader::open(path, &options)),
+            Source::Path(path) => run_apart(py, move || io::Reader::open(path, &options))?,
         };
-        Ok(Self(Mutex::new(Some(reader?))))
+        Ok(Self(Arc::new(Mutex::new(Some(reader?)))))
     }
 
     /// The next automaton, which must be the `only` one if that is set.
@@ -105,11 +106,11 @@ impl Reader {
             Ok((Topology::of(&automaton), export_triple(py, automaton.into_weights())))
         }
         let builtin = choice.builtin()?;
-        // Outside the pool: a read from a pipe may wait for ever.
-        let document = py.detach(|| {
-            let mut reader = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let reader = self.0.clone();
+        let document = run_apart(py, move || {
+            let mut reader = reader.lock().unwrap_or_else(PoisonError::into_inner);
             if only { reader.take().map(io::Reader::single) } else { reader.as_mut()?.next() }
-        });
+        })?;
         let Some(mut document) = document.transpose()? else { return Ok(None) };
 
         let (name, mut notes) = (document.header().name.clone(), document.notes().to_vec());
@@ -126,7 +127,8 @@ impl Reader {
 #[pyfunction]
 pub fn load_symbols(py: Python<'_>, path: PathBuf, encoding: Option<String>) -> Result<Entries> {
     let options = ReadOptions::new().encoding(encoding);
-    let symbols = py.detach(|| io::load_symbols(path, &options))?;
+    let symbols = run_apart(py, move || io::load_symbols(path, &options))??;
+    memory::check(symbols.all_names().count(), NAME_BYTES)?;
     Ok(symbols.all_names().map(|(label, name)| (label, name.to_owned())).collect())
 }
 
@@ -138,6 +140,25 @@ pub struct Writing {
     acceptor: Option<bool>,
     numeric_labels: Option<bool>,
     arc_type: Option<String>,
+}
+
+/// A file, or else memory. Ctrl-C stops it between two writes.
+struct Sink<'a> {
+    file: Option<&'a mut OutputFile>,
+    bytes: &'a mut Vec<u8>,
+}
+
+impl Write for Sink<'_> {
+    fn write(&mut self, buffer: &[u8]) -> std::io::Result<usize> {
+        interrupt::checkpoint();
+        // The list doubles, and Python then gets a copy.
+        memory::check_growth(self.bytes.len(), 3)?;
+        self.file.as_mut().map_or_else(|| self.bytes.write(buffer), |file| file.write(buffer))
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        self.file.as_mut().map_or(Ok(()), |file| file.flush())
+    }
 }
 
 /// Writes named automata to `path`, or else returns the bytes. The writer's notes come with them.
@@ -155,6 +176,7 @@ pub fn write(
         (topology, weights): &Graph<'_>,
     ) -> Result<Document> {
         let automaton = Automaton::new(topology.0.clone(), copied_triple::<S::Weight>(weights)?)?;
+        automaton.check_room(2 * size_of::<S::Weight>(), 0)?;
         Ok(Document::new(&automaton, header)?)
     }
     let format: Format = format.parse()?;
@@ -181,7 +203,7 @@ pub fn write(
         let (mut bytes, mut notes) = (Vec::new(), Vec::new());
         let mut file = path.as_deref().map(OutputFile::create).transpose()?;
         for document in &documents {
-            let sink: &mut dyn std::io::Write = file.as_mut().map_or(&mut bytes, |file| file);
+            let sink = Sink { file: file.as_mut(), bytes: &mut bytes };
             notes.extend(document.write(sink, format, &options)?);
         }
         file.map(OutputFile::commit).transpose()?;
@@ -206,6 +228,8 @@ pub fn draw(py: Python<'_>, picture: Picture<'_>, format: &str) -> Result<Vec<u8
         return Err(Failure::new(format!("no semiring has weights of {} parts", picture.parts)));
     }
     let (topology, header) = (&picture.graph.0.0, Header::new(picture.convention.parse()?));
+    topology.check_room(64 * picture.parts, 64)?;
+    memory::check(picture.max_arcs.min(topology.num_arcs()), 512)?;
     let numbers =
         |triple| Ok::<_, Failure>(Vec::from_iter(copied_triple::<f64>(triple)?.iter().copied()));
     let (weights, gradient) = (numbers(&picture.graph.1)?, picture.gradient.as_ref().map(numbers));

@@ -7,13 +7,17 @@ mod arrays;
 mod dense;
 mod error;
 mod files;
+mod flush;
 mod formulas;
+mod joiner;
 mod losses;
 mod numbers;
 mod operations;
 mod origin;
+mod parts;
 mod search;
 mod semirings;
+mod stack;
 mod statistics;
 mod sums;
 mod threads;
@@ -27,13 +31,14 @@ mod _native {
         error::Error,
         files::{Reader, draw, load_symbols, write},
         formulas::Formulas,
+        joiner::{pull_logits, read_logits},
         losses::loss,
         operations::{combine, construct, rearrange},
         origin::Origin,
         search::{find_paths, prune},
         semirings::identities,
         statistics::{dense_statistic, statistic},
-        sums::{distances, hvp, total_weight, vjp},
+        sums::{distances, hvp, jvp, total_weight, vjp},
         threads::{get_num_threads, set_num_threads},
         topology::Topology,
     };

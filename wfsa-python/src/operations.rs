@@ -6,12 +6,12 @@
 use std::collections::HashMap;
 
 use pyo3::prelude::*;
-use semiring::{Boolean, Tropical};
+use semiring::{Boolean, Tropical, memory};
 use wfsa::{Automaton, Builder, Label};
 use wfsa_autodiff::loss;
 use wfsa_ops::{self as ops, Derived, Limit, Repeat, Side, Toward};
 
-use crate::arrays::{Triple, export_triple};
+use crate::arrays::{Array, Triple, copied, export_triple};
 use crate::error::{Failure, Result};
 use crate::origin::Origin;
 use crate::search::{Route, to_paths};
@@ -54,6 +54,12 @@ fn unknown(operation: &str, inputs: usize) -> Failure {
     Failure::new(format!("there is no operation {operation:?} on {inputs} inputs"))
 }
 
+/// A list may name one automaton any number of times.
+fn check_room_for_all(inputs: &[Topology]) -> Result<()> {
+    let size = inputs.iter().map(|it| it.0.num_arcs() + it.0.num_states() + 4).sum();
+    Ok(memory::check(size, 96)?)
+}
+
 /// An operation that multiplies or adds weights.
 #[pyfunction]
 pub fn combine(
@@ -74,6 +80,7 @@ pub fn combine(
             let push = if operation == "normalize" { ops::normalize } else { ops::push_weights };
             return Ok(structure(&push(&Tropical::default(), &a.filled(0.0)?, toward(option)?)?));
         }
+        check_room_for_all(&inputs)?;
         let inputs = inputs.iter().map(|input| input.filled(true)).collect::<Result<Vec<_>>>()?;
         Ok(structure(&match (operation, &inputs[..]) {
             ("concat", pieces) => ops::concat(&Boolean, pieces)?,
@@ -97,6 +104,7 @@ pub fn rearrange<'py>(
     routes: Vec<Route>,
 ) -> Result<(Topology, Origin, Triple<'py>)> {
     let derived = run(py, || {
+        check_room_for_all(&inputs)?;
         // A `Path` weighs `f64`, which holds every place exactly.
         let mut inputs = inputs.iter().map(|it| it.filled(0.0)).collect::<Result<Vec<_>>>()?;
         let places = inputs.iter_mut().flat_map(Automaton::weights_mut);
@@ -120,17 +128,19 @@ pub fn rearrange<'py>(
         })
     })?;
     let (topology, origin) = structure(&derived);
+    derived.check_room(size_of::<i64>(), 0)?;
     Ok((topology, origin, export_triple(py, derived.weights().map(|place| place as i64))))
 }
 
 /// One of the automata that are made from lists of numbers.
 #[pyfunction]
-pub fn construct(py: Python<'_>, kind: &str, lists: Vec<Vec<u32>>) -> Result<Topology> {
+pub fn construct(py: Python<'_>, kind: &str, lists: Vec<Array<'_>>) -> Result<Topology> {
+    let lists = lists.iter().map(copied::<u32>).collect::<Result<Vec<_>>>()?;
     let built = |builder: Builder<f32>| Ok(Topology::of(&builder.build()?));
     run(py, || match (kind, &lists.iter().map(Vec::as_slice).collect::<Vec<_>>()[..]) {
         ("string", [labels]) => Ok(Topology::of(&ops::string(&Boolean, labels)?)),
         ("linear", &[&[frames, classes]]) => {
-            let weights = vec![true; frames as usize * classes as usize];
+            let weights = memory::filled(true, frames as usize * classes as usize)?;
             Ok(Topology::of(&ops::linear(&Boolean, &weights, classes as usize)?))
         }
         ("edit_transducer", [inputs, outputs]) => {
@@ -139,8 +149,9 @@ pub fn construct(py: Python<'_>, kind: &str, lists: Vec<Vec<u32>>) -> Result<Top
         ("ctc_graph", &[target, &[blank]]) => built(loss::ctc_graph(target, blank)),
         ("rnnt_graph", &[&[length]]) => built(loss::rnnt_graph(length as usize)),
         ("crf_graph", &[&[tags]]) => {
-            let row = vec![0.0; tags as usize];
-            built(loss::crf_graph(&row.repeat(row.len()), &row, &row)?)
+            let zeros = memory::filled(0.0, (tags as usize).pow(2))?;
+            let row = &zeros[..tags as usize];
+            built(loss::crf_graph(&zeros, row, row)?)
         }
         _ => Err(unknown(kind, lists.len())),
     })

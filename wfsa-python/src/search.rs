@@ -1,7 +1,7 @@
 //! Decoding and pruning: what depends on how the paths rank.
 
 use pyo3::prelude::*;
-use semiring::{Arctic, Semiring};
+use semiring::{Arctic, Semiring, memory};
 use wfsa::{ArcId, Label, StateId};
 use wfsa_ops::{self as ops, Path};
 
@@ -72,6 +72,8 @@ pub fn find_paths(
     }
     let choice = choice.for_ranking();
     let paths = under!(choice in [scored] else RANK, typed(py, &graph, &search))?;
+    // Python takes an object for each arc and label, and several for each path.
+    memory::check(paths.iter().map(|path| path.arcs.len() + 6).sum(), 128)?;
     let found = |path: Path<f64>| {
         let route = (path.start.0, path.end.0, path.arcs.iter().map(|arc| arc.0).collect());
         (path.weight, route, path.inputs, path.outputs)

@@ -6,7 +6,7 @@
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -107,11 +107,8 @@ fn install(py: Python<'_>, work: &mut (dyn FnMut(&Workspace) + Send)) -> Result<
                 *outcome = catch_unwind(AssertUnwindSafe(|| work(workspace)));
                 drop(done);
             });
-            while is_main && waiting.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
-                signals = Python::attach(|py| py.check_signals());
-                if signals.is_err() {
-                    return stop.store(true, Relaxed);
-                }
+            if is_main {
+                signals = wait(&waiting, stop);
             }
         });
     });
@@ -120,6 +117,36 @@ fn install(py: Python<'_>, work: &mut (dyn FnMut(&Workspace) + Send)) -> Result<
         Err(panic) if !panic.is::<Interrupted>() => resume_unwind(panic),
         _ => Ok(signals?),
     }
+}
+
+/// Handles signals until the sender is dropped. If a handler raises, it sets `stop`.
+fn wait(waiting: &Receiver<()>, stop: &AtomicBool) -> PyResult<()> {
+    while waiting.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
+        Python::attach(|py| py.check_signals()).inspect_err(|_| stop.store(true, Relaxed))?;
+    }
+    Ok(())
+}
+
+/// Runs `work` outside the pool, since it may wait on a pipe for ever. After Ctrl-C nothing waits
+/// for it, and it ends at its next checkpoint.
+pub fn run_apart<T: Send + 'static>(
+    py: Python<'_>,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T> {
+    if !is_main(py)? {
+        return Ok(py.detach(work));
+    }
+    let ((done, waiting), stop) = (channel::<()>(), Arc::<AtomicBool>::default());
+    let watched = stop.clone();
+    let thread = std::thread::Builder::new().name("wfsa-reader".into()).spawn(move || {
+        let _done = done;
+        interrupt::watch(watched);
+        work()
+    })?;
+    py.detach(move || {
+        wait(&waiting, &stop)?;
+        Ok(thread.join().unwrap_or_else(|panic| resume_unwind(panic)))
+    })
 }
 
 #[pyfunction]

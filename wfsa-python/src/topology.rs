@@ -4,17 +4,23 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
+use semiring::memory;
 use wfsa::{Automaton, Builder, Label, StateId, Symbols};
 
 use crate::arrays::{Array, copied, export};
 use crate::error::{Failure, Result};
+use crate::numbers::sizes;
 use crate::threads::run;
 
 /// A symbol table as Python has it.
 pub type Names = BTreeMap<Label, String>;
 
+/// About what one name takes, in a table and on its way to or from Python.
+pub const NAME_BYTES: usize = 256;
+
 pub fn to_symbols(names: Option<Names>) -> Result<Option<Arc<Symbols>>> {
     let Some(names) = names else { return Ok(None) };
+    memory::check(names.len(), NAME_BYTES)?;
     let mut symbols = Symbols::empty();
     names.iter().try_for_each(|(&label, name)| symbols.insert(label, name))?;
     Ok(Some(Arc::new(symbols)))
@@ -33,8 +39,9 @@ impl Topology {
         Self(automaton.topology().clone())
     }
 
-    /// This topology with `weight` everywhere.
+    /// This topology with `weight` everywhere, if there is memory for an operation on it.
     pub fn filled<W: Clone>(&self, weight: W) -> Result<Automaton<W>> {
+        self.0.check_room(96, 64)?;
         Ok(Automaton::new(self.0.clone(), self.0.filled(weight))?)
     }
 }
@@ -53,6 +60,7 @@ impl Topology {
         let (sources, targets, inputs, outputs) = (sources?, targets?, inputs?, outputs?);
         let (initial, finals): (Vec<u32>, Vec<u32>) = (initial?, finals?);
         run(py, || {
+            memory::check(initial.len() + finals.len(), 32)?;
             let weights = vec![(); sources.len()];
             let mut builder =
                 Builder::from_arrays(states, sources, targets, inputs, Some(outputs), weights);
@@ -74,7 +82,7 @@ impl Topology {
     /// The numbers of arcs, initial states and final states.
     #[getter]
     fn sizes(&self) -> (usize, usize, usize) {
-        (self.0.num_arcs(), self.0.initial_states().len(), self.0.final_states().len())
+        sizes(&self.0).into()
     }
 
     #[getter]
@@ -88,10 +96,12 @@ impl Topology {
     }
 
     fn is_cyclic(&self, py: Python<'_>) -> Result<bool> {
+        self.0.check_room(24, 64)?;
         run(py, || Ok(self.0.is_cyclic()))
     }
 
     fn column<'py>(&self, py: Python<'py>, name: &str) -> Result<Array<'py>> {
+        self.0.check_room(size_of::<i64>(), 0)?;
         let ids = |ids: &[u32]| ids.iter().map(|&id| i64::from(id)).collect();
         let states = |states: &[StateId]| states.iter().map(|state| i64::from(state.0)).collect();
         let column: Vec<i64> = match name {
@@ -107,8 +117,10 @@ impl Topology {
     }
 
     /// The names of the input labels and of the output labels.
-    fn symbols(&self) -> [Option<Names>; 2] {
-        [self.0.input_symbols(), self.0.output_symbols()].map(|it| it.map(|it| to_names(it)))
+    fn symbols(&self) -> Result<[Option<Names>; 2]> {
+        let tables = [self.0.input_symbols(), self.0.output_symbols()];
+        memory::check(tables.iter().flatten().map(|it| it.len()).sum(), NAME_BYTES)?;
+        Ok(tables.map(|it| it.map(|it| to_names(it))))
     }
 
     fn with_symbols(&self, symbols: [Option<Names>; 2]) -> Result<Self> {

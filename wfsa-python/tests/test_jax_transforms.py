@@ -86,6 +86,8 @@ def test_two_derivatives_in_each_mode(routine):
     assert_allclose(jax.jit(jax.jacfwd(routine))(X), jacobian, atol=1e-12)
     assert_allclose(hessian @ V, slope(jax.grad(loss)), rtol=1e-5, atol=1e-6)
     assert_allclose(jax.grad(lambda x: jax.grad(loss)(x) @ V)(X), hessian @ V, atol=1e-9)
+    assert_allclose(jax.jacfwd(jax.jacfwd(loss))(X), hessian, atol=1e-9)
+    assert_allclose(jax.grad(lambda x: jax.jvp(loss, (x,), (V,))[1])(X), hessian @ V, atol=1e-9)
 
 
 @each_routine
@@ -105,6 +107,16 @@ def test_vmap_over_sequences_is_one_call(monkeypatch):
     ).block_until_ready()
     assert len(calls) == 1
     assert_allclose(found, jax.grad(lambda x: LOSSES["ctc"](x).sum())(scores(X)))
+
+
+@pytest.mark.parametrize(("name", "entry"), [("total", "vjp"), ("crf, learnt", "loss")])
+def test_vmap_over_weights_is_one_call(name, entry, monkeypatch):
+    calls, native = [], getattr(_native, entry)
+    monkeypatch.setattr(_native, entry, lambda *it: calls.append(it) or native(*it))
+    gradient = jax.grad(lambda x: ROUTINES[name](x).sum())
+    found = jax.jit(jax.vmap(gradient))(np.stack([X, V, W])).block_until_ready()
+    assert len(calls) == 1
+    assert_allclose(found, [gradient(it) for it in (X, V, W)])
 
 
 def test_the_losses_are_pytorchs():
@@ -153,7 +165,11 @@ def test_with_nan_allowed_no_callback_raises():
         ),
         static_argnums=1,
     )
-    assert np.isnan(loss(np.array([[1, 2], [7, 0]]), 0)).tolist() == [False, True]
+    for label in (7, -1):
+        assert np.isnan(loss(np.array([[1, 2], [label, 0]]), 0)).tolist() == [False, True]
+    total = jax.jit(lambda it: wj.dense_total_weight(LOG, CRF, scores(X), it, allow_nan=True))
+    for length in (5, -1):
+        assert np.isnan(total(np.array([length, 3]))).tolist() == [True, False]
     with pytest.raises(wfsa.Error, match="the blank is class 5"):
         loss(TARGETS, 5)
 
@@ -212,8 +228,11 @@ def test_a_batch_may_be_sharded():
 
 @pytest.mark.parametrize(
     "transform",
-    [lambda f: jax.jacrev(jax.jacrev(jax.grad(f))), lambda f: jax.jacfwd(jax.jacfwd(f))],
-    ids=["third", "forward over forward, on pairs"],
+    [
+        lambda f: jax.jacrev(jax.jacrev(jax.grad(f))),
+        lambda f: jax.jacfwd(jax.jacfwd(jax.jacfwd(f))),
+    ],
+    ids=["reverse", "forward"],
 )
 def test_a_derivative_that_the_library_lacks_is_refused(transform):
     with pytest.raises(RuntimeError, match="no third"):

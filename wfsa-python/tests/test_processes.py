@@ -122,6 +122,42 @@ def test_ctrl_c_stops_a_long_call_and_no_other(call):
     """)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.parametrize(
+    ("load", "content"),
+    [
+        ("wfsa.load(wfsa.Log(), path)", None),
+        ("list(wfsa.load_archive(wfsa.Log(), path))", None),
+        ("wfsa.load_symbols(path)", None),
+        ("wfsa.load(wfsa.Log(), path)", "b'0 0 1 1 0.5' + b' ' * 9 + b'\\n'"),
+    ],
+)
+def test_ctrl_c_stops_a_read(load, content, tmp_path):
+    """With no content, the file is a pipe that nothing is written to."""
+    run(f"""
+        import gzip, signal, time
+        path, content = {str(tmp_path / "file")!r}, {content}
+        if content is None:
+            os.mkfifo(path)
+        else:
+            open(path, "wb").write(gzip.compress(content * 10**5) * 200)
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        signal.setitimer(signal.ITIMER_REAL, 0.2)
+        start = time.monotonic()
+        try:
+            {load}
+            sys.exit("it ran to its end")
+        except KeyboardInterrupt:
+            assert time.monotonic() - start < 1.2
+        # The reader does not go on behind the program's back.
+        time.sleep(1)
+        before = time.process_time()
+        time.sleep(0.3)
+        assert time.process_time() - before < 0.03
+        assert wfsa.loads(wfsa.Log(), b"0 1 1 1\\n1").num_arcs == 1
+    """)
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on memory")
 def test_a_huge_state_number_is_an_error():
     run("""
@@ -131,7 +167,7 @@ def test_a_huge_state_number_is_an_error():
             try:
                 wfsa.total_weight(wfsa.Log(), wfsa.Automaton([0], [last], [1], [0], {0: 0}, {}))
                 sys.exit("it found the memory")
-            except wfsa.Error as error:
+            except MemoryError as error:
                 assert f"not enough memory for {last + 1} states" in str(error)
         sparse = wfsa.Automaton([0], [10**6], [1], [2.0], {0: 0.0}, {10**6: 0.0})
         assert np.isclose(wfsa.total_weight(wfsa.Log(), sparse), 2)

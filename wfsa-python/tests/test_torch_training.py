@@ -8,6 +8,7 @@ import torch
 import torch.nn.functional as F
 import torchaudio
 import transformers
+from torch.fx.experimental.proxy_tensor import make_fx
 from torch.testing import assert_close
 
 import wfsa
@@ -173,13 +174,27 @@ def test_the_rnnt_drop_in_is_torchaudios(options, classes):
     assert_close(found, expected, rtol=1e-4, atol=1e-4)
 
 
-def test_the_rnnt_drop_in_ignores_padding_and_lets_nan_through():
+@pytest.mark.parametrize("classes", [3, 16, 45])
+def test_the_softmax_kernel_agrees_with_double_precision(classes):
+    def loss(x):
+        return wt.functional.rnnt_loss(x, TARGETS, LENGTHS, SIZES, 0, **NONE)
+
+    logits = randn(3, 5, 3, classes) * torch.tensor([0.1, 3, 40]).view(3, 1, 1, 1) + 500
+    logits[0, 1, 1, -1] = -torch.inf
+    cotangent = torch.tensor([0.5, -2, 1])
+    found, expected = (with_gradient(loss, it, cotangent) for it in (logits, logits.double()))
+    assert_close(found, expected, check_dtype=False, rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("dtype", [torch.float16, torch.float32])
+@pytest.mark.parametrize("fault", [torch.nan, torch.inf])
+def test_the_rnnt_drop_in_ignores_padding_and_lets_nan_through(dtype, fault):
     def loss(x):
         return wt.functional.rnnt_loss(x, TARGETS, LENGTHS, SIZES, **NONE)
 
-    logits = randn(3, 5, 3, 4).half()
+    logits = randn(3, 5, 3, 4).to(dtype)
     expected = with_gradient(loss, logits)
-    logits[1, 3:] = logits[1, :, 2] = logits[2, 1, 1, 0] = torch.inf
+    logits[1, 3:] = logits[1, :, 2] = logits[2, 1, 1, 0] = fault
     for found, clean in zip(with_gradient(loss, logits), expected, strict=True):
         assert_close(found[:2], clean[:2])
         assert found[2].isnan().any()
@@ -279,6 +294,28 @@ def test_a_graph_that_copied_parameters_is_refused_once_they_change(make):
             use(LOG, graph, x)
     assert_close(wt.total_weight(LOG, follower), parameter.logsumexp(1).sum())
     assert wt.dense_total_weight(LOG, frozen, x) != wt.dense_total_weight(LOG, make(parameter), x)
+
+
+def test_stale_weights_are_refused_as_the_other_weighting_and_in_a_trace():
+    parameter, x = torch.nn.Parameter(randn(3, 3)), randn(3, 5, 3)
+    graph = wfsa.crf_graph(parameter, parameter[0], parameter[1])
+
+    def loss(x):
+        return wt.crf_loss(graph, x, TARGETS, SIZES)
+
+    torch.compiler.reset()
+    compiled = torch.compile(loss, fullgraph=True, backend="aot_eager")
+    assert_close(compiled(x), loss(x))
+    with torch.no_grad():
+        parameter += 1
+    for use in (
+        compiled,
+        make_fx(loss),
+        lambda x: wt.kl_divergence(LOG, FREE, graph),
+        lambda x: wt.dense_kl_divergence(LOG, FREE, x, None, other_graphs=graph.weights),
+    ):
+        with pytest.raises(wfsa.Error, match="parameters that have changed"):
+            use(x)
 
 
 def test_wav2vec2_trains_through_a_float16_overflow(monkeypatch):

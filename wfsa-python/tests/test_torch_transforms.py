@@ -12,6 +12,7 @@ import wfsa
 import wfsa.torch as wt
 from support import LOG, lattice, loop, random_weights
 from wfsa import _native
+from wfsa._calls import Call
 
 TARGETS, LENGTHS, SIZES = torch.tensor([[1, 2], [2, 0]]), torch.tensor([4, 3]), torch.tensor([2, 1])
 MEAN, NONE = wfsa.Expectation(), {"reduction": "none"}
@@ -85,6 +86,9 @@ def test_second_derivatives(routine):
     assert_close(functional.vhp(loss, X, V)[1], hessian @ V)
     assert_close(func.grad(lambda x: func.jvp(loss, (x,), (V,))[1])(X), hessian @ V)
     assert_close(functional.hessian(loss, X, vectorize=True), hessian)
+    assert_close(func.jacfwd(func.jacfwd(loss))(X), hessian)
+    bend = func.jvp(lambda x: func.jvp(loss, (x,), (V,))[1], (X,), (W,))[1]
+    assert_close(bend, W @ hessian @ V)
 
 
 @each_routine
@@ -100,6 +104,66 @@ def test_vmap(routine):
         )
         assert_close(found, expected)
         assert_close(*(torch.autograd.grad(it.square().sum(), batch) for it in (found, expected)))
+
+
+@each_routine
+def test_vmap_makes_as_many_calls_as_one_element_does(routine, monkeypatch):
+    calls, compute = [], Call.compute
+    monkeypatch.setattr(Call, "compute", lambda *it: calls.append(it) or compute(*it))
+    gradient = func.grad(lambda it: routine(it).sin().sum())
+    batch = torch.stack([X, V, W, V * W, X * V, X * W]).reshape(2, 3, 24)
+    found, count = func.vmap(func.vmap(gradient))(batch), len(calls)
+    assert_close(found.flatten(0, 1), torch.stack([gradient(it) for it in batch.flatten(0, 1)]))
+    assert count <= 2 * (len(calls) - count) / 6
+
+
+def test_vmap_over_weights_is_one_call_that_names_an_element_at_fault(monkeypatch):
+    calls, native = [], _native.total_weight
+    monkeypatch.setattr(_native, "total_weight", lambda *it: calls.append(it) or native(*it))
+
+    def total(arcs, **options):
+        return wt.total_weight(LOG, lattice().with_weights(arcs), **options)
+
+    arcs = X[:21].reshape(3, 7).clone()
+    found = func.vmap(total)(arcs)
+    assert len(calls) == 1
+    assert_close(found, torch.stack([total(it) for it in arcs]))
+    assert func.vmap(total)(arcs[:0]).shape == (0,)
+    arcs[1, 2] = torch.nan
+    with pytest.raises(wfsa.Error, match="in element 1 of the vmap: arc 2 has weight NaN"):
+        func.vmap(total)(arcs)
+    gradients, totals = func.vmap(func.grad_and_value(total))(arcs, allow_nan=True)
+    assert totals.isnan().tolist() == gradients.isnan().any(1).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("name", ["total", "operations", "dense", "dense, learnt", "entropy"])
+def test_under_vmap_an_infinite_cotangent_spoils_its_own_element(name):
+    gradient = func.grad(lambda x, scale: (ROUTINES[name](x) * scale).sum())
+    found = func.vmap(gradient)(torch.stack([X, V]), torch.tensor([torch.inf, 1]))
+    assert found[0].isnan().any()
+    assert_close(found[1], gradient(V, 1))
+
+
+def test_a_clamped_gradient_is_the_same_under_every_transform():
+    def loss(x, clamp=0.05):
+        losses = wt.functional.rnnt_loss(x, TARGETS, LENGTHS, SIZES, 0, clamp, "none")
+        return losses @ x.new_tensor([-2.0, 3.0])
+
+    class Model(torch.nn.Module):
+        def forward(self, x):
+            return loss(x)
+
+    x, scales = joint(X), torch.tensor([-2.0, 3.0]).view(2, 1, 1, 1)
+    expected = (func.grad(loss)(x, -1) / scales).clamp(-0.05, 0.05) * scales
+    torch.compiler.reset()
+    compiled = torch.compile(loss, fullgraph=True, backend="aot_eager")
+    for function in (loss, compiled, torch.export.export(Model(), (x,)).module()):
+        assert_close(function(x), loss(x, -1))
+        assert_close(functional.jacobian(function, x), expected)
+    assert_close(func.vmap(func.grad(loss))(torch.stack([x, x]))[1], expected)
+    assert_close(func.jvp(loss, (x,), (x,)), func.jvp(lambda it: loss(it, -1), (x,), (x,)))
+    checks = torch.library.opcheck(torch.ops.wfsa.clamp_gradient, (x.requires_grad_(), 0.05))
+    assert set(checks.values()) == {"SUCCESS"}
 
 
 def test_each_sample_has_its_own_targets_in_one_call(monkeypatch):
@@ -120,10 +184,10 @@ def test_each_sample_has_its_own_targets_in_one_call(monkeypatch):
 
 def test_a_derivative_that_is_lacking_is_an_error():
     loss = ROUTINES["entropy"]
-    with pytest.raises(RuntimeError, match="a second needs a reverse mode"):
-        func.jacfwd(func.jacfwd(loss))(X)
-    with pytest.raises(RuntimeError, match="no third"):
-        func.jacrev(func.hessian(loss))(X)
+    for second in (func.hessian(loss), func.jacfwd(func.jacfwd(loss))):
+        for transform in (func.jacrev, func.jacfwd):
+            with pytest.raises(RuntimeError, match="no third"):
+                transform(second)(X[:7])
 
 
 @each_routine

@@ -55,15 +55,15 @@ def as_array(value: Array) -> Array:
     return _stack(value) if isinstance(value, _LISTS) else value
 
 
-def to_numpy(value: Array) -> NumPyArray:
-    """The numbers alone, in place where that is possible."""
+def to_numpy(value: Array, is_private: bool = False) -> NumPyArray:
+    """The numbers alone, in place where that is possible. No user holds a private array."""
     if type(value) is np.ndarray:
         return value
     if is_tensor(value := as_array(value)):
         if value.is_floating_point() and value.element_size() < 4:
             value = value.float()
         # NumPy's view would keep a tensor from ever being resized, as a list of targets may be.
-        is_copied = not (value.is_floating_point() or value.is_complex())
+        is_copied = not (is_private or value.is_floating_point() or value.is_complex())
         try:
             value = (value.clone() if is_copied else value).numpy(force=True)
         except RuntimeError:

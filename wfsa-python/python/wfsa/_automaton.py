@@ -306,9 +306,18 @@ def take_apart(automata: Iterable[Automaton]) -> tuple[list[Topology], list[Arra
             raise TypeError(f"expected a wfsa.Automaton, not {type(automaton).__name__}")
         topologies.append(automaton._topology)
         arrays.extend(automaton._weights)
+    refuse_stale(arrays)
+    return topologies, arrays
+
+
+def refuse_stale(arrays: Sequence[Array]) -> None:
     if plugin := plugin_for(it for it in arrays if type(it) is not np.ndarray):
         plugin.refuse_stale(arrays)
-    return topologies, arrays
+
+
+def in_threes(arrays: Sequence[Array]) -> list[Weights]:
+    """Each automaton's weights, or gradients, from a list like that of `take_apart`."""
+    return [Weights(*arrays[start : start + 3]) for start in range(0, len(arrays), 3)]
 
 
 # Pickles name this function, so it keeps its place and its arguments.

@@ -12,9 +12,9 @@ import numpy as np
 from . import _native
 from ._arrays import Array, NumPyArray, as_array, first_non_id, to_count, to_ids, to_numpy
 from ._automaton import Automaton, take_apart
-from ._codec import Codec, Graph
+from ._codec import Codec, Graph, Stack
 from ._native import Error, Topology
-from ._rules import Arrays, Gradients, OnDuals, SecondOrder, Sum
+from ._rules import Arrays, Gradients, OnDuals, SecondOrder, Sum, spoil
 
 Graphs: TypeAlias = Automaton | Sequence[Automaton]
 """One graph that every sequence shares, or a list with one for each sequence."""
@@ -29,6 +29,8 @@ class Batch(NamedTuple):
     lengths: list[int]
     graphs: list[Graph]
     shared: bool
+    own_graphs: int
+    stack: Stack
 
     def flatten(self, codec: Codec, array: NumPyArray, what: str) -> NumPyArray:
         """An array of the scores' shape, in their layout."""
@@ -46,17 +48,22 @@ class Batch(NamedTuple):
 
 class Request(NamedTuple):
     cotangents: NumPyArray
-    by_scores: NumPyArray | None
-    by_graphs: bool
+    second_scores: NumPyArray | None = None
+    """Tangents, costs or other weights, in the layout of the scores and of the graphs."""
+    second_graphs: Sequence[Arrays] | None = None
+    by_scores: Sequence[NumPyArray | None] = (None, None)
+    """For each weighting, where the gradient by its scores goes, if that is wanted."""
+    by_graphs: Sequence[bool] = (False, False)
+
+
+Reply: TypeAlias = tuple[NumPyArray, list[list[NumPyArray]]]
+"""Each sequence's result, and for each weighting the gradients by its graphs."""
 
 
 class Targets(NamedTuple):
     classes: NumPyArray
     lengths: list[int]
     blank: int
-
-    def split(self) -> list[NumPyArray]:
-        return np.split(self.classes, np.cumsum(self.lengths, dtype=np.int64))[:-1]
 
 
 def to_lengths(lengths: Array, what: str) -> list[int]:
@@ -66,13 +73,15 @@ def to_lengths(lengths: Array, what: str) -> list[int]:
 
 def lengths_or_all(lengths: Array | None, scores: Array) -> Array:
     """One length for each sequence, in its framework if it has one."""
-    if lengths is not None:
-        return lengths[None] if (lengths := as_array(lengths)).ndim == 0 else lengths
-    return np.full(scores.shape[:1], scores.shape[1] if scores.ndim > 1 else 0)
+    if lengths is None:
+        return [scores.shape[1]] * scores.shape[0] if scores.ndim > 1 else []
+    if isinstance(lengths, list | tuple):
+        return lengths
+    return lengths[None] if (lengths := as_array(lengths)).ndim == 0 else lengths
 
 
-def to_targets(targets: Array, lengths: Array | None, blank: int) -> Targets:
-    """Takes padded rows or one long row, with `lengths`; or whole rows, which may be ragged."""
+def with_lengths(targets: Array, lengths: Array | None) -> tuple[Array, Array]:
+    """Whole rows, which may be ragged, as one long row and their lengths. Other forms stay."""
     is_ragged = isinstance(targets, list | tuple) and len(set(map(np.shape, targets))) > 1
     if lengths is None or is_ragged:
         rows = [to_numpy(row) for row in targets]
@@ -81,7 +90,13 @@ def to_targets(targets: Array, lengths: Array | None, blank: int) -> Targets:
         found = [len(row) for row in rows]
         if lengths is not None and found != to_lengths(lengths, "target lengths"):
             raise Error(f"the targets have lengths {found}, which are not those that were given")
-        lengths, targets = found, np.concatenate([np.empty(0, int), *rows])
+        return np.concatenate([np.empty(0, int), *rows]), np.array(found, int)
+    return targets, lengths
+
+
+def to_targets(targets: Array, lengths: Array | None, blank: int) -> Targets:
+    """Takes padded rows or one long row, with `lengths`; or whole rows, which may be ragged."""
+    targets, lengths = with_lengths(targets, lengths)
     array, counts = to_numpy(targets), to_lengths(lengths, "target lengths")
     if array.dtype.kind not in "biuf":
         raise TypeError(f"the targets must be whole numbers, not {array.dtype}")
@@ -129,77 +144,73 @@ class Batched(Sum):
         if scores.ndim != 3 + len(codec.semiring.shape):
             axes = ", ".join(["sequences", "frames", "classes", *map(str, codec.semiring.shape)])
             raise Error(f"expected scores of shape ({axes}), but found {scores.shape}")
-        time_major = not scores.flags.c_contiguous and scores.swapaxes(0, 1).flags.c_contiguous
+        is_swapped = not scores.flags.c_contiguous and scores.swapaxes(0, 1).flags.c_contiguous
+        # The elements of a stack lie end to end.
+        time_major = is_swapped and not codec.leading
         lengths = [scores.shape[1]] * len(scores) if self.lengths is None else self.lengths
-        graphs = codec.graphs(self.topologies, inputs[1:])
-        batch = Batch(scores, scores.shape[:3], time_major, lengths, graphs, self.shared)
+        graphs = codec.graphs(self.topologies, inputs[1:]), self.shared, self._num_own_graphs()
+        batch = Batch(scores, scores.shape[:3], time_major, lengths, *graphs, codec.stack)
         return batch._replace(scores=batch.flatten(codec, scores, "scores"))
 
     @abstractmethod
-    def call(self, batch: Batch, request: Request) -> tuple[NumPyArray, list[list[NumPyArray]]]:
-        """Each sequence's result, and the graphs' gradients."""
+    def call(self, batch: Batch, request: Request) -> Reply: ...
 
     def compute(
         self, inputs: Arrays, cotangent: NumPyArray | None, wanted: Sequence[bool]
     ) -> tuple[NumPyArray, Gradients]:
         codec, batch = self.codec, self.batch(self.codec, inputs)
         buffer = np.empty_like(batch.scores) if wanted[0] else None
-        request = Request(codec.cotangent(cotangent, batch.shape[:1]), buffer, any(wanted[1:]))
-        totals, triples = self.call(batch, request)
+        cotangents = codec.cotangent(cotangent, batch.shape[:1])
+        request = Request(cotangents, None, None, (buffer, None), (any(wanted[1:]), False))
+        totals, (arrays, _) = self.call(batch, request)
         by_scores = None if buffer is None else batch.unflatten(codec, buffer)
-        by_graphs: Gradients = codec.decode_triples(*triples) or [None] * (len(inputs) - 1)
+        by_graphs: Gradients = codec.decode_all(arrays) or [None] * (len(inputs) - 1)
         return codec.decode(totals), [by_scores, *by_graphs]
 
     def _num_own_graphs(self) -> int:
         """How many of the first graphs belong to one sequence each. All share the rest."""
         return 0 if self.shared else len(self.topologies)
 
-    def _graphs_of(self, sequences: Sequence[int]) -> list[int]:
-        own = self._num_own_graphs()
-        return [*(sequences if own else []), *range(own, len(self.topologies))]
+    @property
+    def shares_the_rest(self) -> bool:
+        return self._num_own_graphs() == 0
 
-    def take(self: Same, sequences: Sequence[int], of: int, inputs: int) -> tuple[Same, list[int]]:
-        if self._num_own_graphs() not in (0, of) or len(self.lengths or range(of)) != of:
-            raise Error(
-                f"expected a length and a graph for each of {of} sequences, or a shared one"
-            )
-        part, graphs = copy.copy(self), self._graphs_of(sequences)
-        part.topologies = [self.topologies[index] for index in graphs]
-        part.lengths = None if self.lengths is None else [self.lengths[it] for it in sequences]
-        return part, [1 + 3 * index + array for index in graphs for array in range(3)]
-
-    def spoil(self, gradients: Gradients, sequences: NumPyArray) -> None:
-        if gradients[0] is not None:
-            gradients[0][sequences] = np.nan
-        for index in self._graphs_of(sequences.tolist()):
-            super().spoil(gradients[1 + 3 * index : 4 + 3 * index], sequences)
+    def spoil(self, gradients: Gradients, is_spoilt: NumPyArray) -> None:
+        own, by_element = self._num_own_graphs(), is_spoilt.reshape(*self.codec.leading or [1], -1)
+        spoil(gradients[:1], is_spoilt)
+        for index in range(own):
+            spoil(gradients[1 + 3 * index : 4 + 3 * index], by_element[:, index])
+        spoil(gradients[1 + 3 * own :], np.asarray(by_element.any(1)))
 
 
 class Dense(Batched, SecondOrder):
     """Each sequence's total weight."""
 
-    def call(self, batch: Batch, request: Request) -> tuple[NumPyArray, list[list[NumPyArray]]]:
+    def call(self, batch: Batch, request: Request) -> Reply:
         return _native.dense_gradients(self.codec.choice, batch, request)
 
-    def _direction(
-        self, codec: Codec, batch: Batch, tangents: Arrays
-    ) -> tuple[NumPyArray, list[list[NumPyArray]]]:
-        of_graphs = codec.encode_triples(self.topologies, tangents[1:], "tangents")
-        return batch.flatten(codec, tangents[0], "tangents"), of_graphs
+    def _along(
+        self, inputs: Arrays, cotangent: NumPyArray | None, tangents: Arrays
+    ) -> tuple[Codec, Batch, Request]:
+        codec = self.codec.doubled()
+        batch = self.batch(codec, inputs)
+        request = Request(
+            codec.cotangent(cotangent, batch.shape[:1]),
+            batch.flatten(codec, tangents[0], "tangents"),
+            codec.encode_triples(self.topologies, tangents[1:], "tangents"),
+        )
+        return codec, batch, request
 
     def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
-        codec = self.codec.doubled()
-        batch = self.batch(codec, inputs)
-        along = self._direction(codec, batch, tangents)
-        return [codec.decode(_native.dense_jvp(codec.choice, batch, along))]
+        codec, batch, request = self._along(inputs, None, tangents)
+        return [codec.decode(_native.dense_jvp(codec.choice, batch, request)[0])]
 
     def curvature(self, inputs: Arrays, cotangents: Arrays, tangents: Arrays) -> Gradients:
-        codec = self.codec.doubled()
-        batch = self.batch(codec, inputs)
-        along, buffer = self._direction(codec, batch, tangents), np.empty_like(batch.scores)
-        request = Request(codec.cotangent(cotangents[0], batch.shape[:1]), buffer, True)
-        triples = _native.dense_hvp(codec.choice, batch, request, along)
-        return [batch.unflatten(codec, buffer), *codec.decode_triples(*triples)]
+        codec, batch, request = self._along(inputs, cotangents[0], tangents)
+        buffer = np.empty_like(batch.scores)
+        request = request._replace(by_scores=(buffer, None), by_graphs=(True, False))
+        _, (arrays, _) = _native.dense_hvp(codec.choice, batch, request)
+        return [batch.unflatten(codec, buffer), *codec.decode_all(arrays)]
 
 
 class Loss(Batched, OnDuals):
@@ -207,29 +218,16 @@ class Loss(Batched, OnDuals):
 
     def __init__(self, dense: Dense, name: str, targets: Targets, classes: int = 0) -> None:
         super().__init__(dense.codec, dense.topologies, dense.shared, dense.lengths)
-        self.choice, self.name, self.targets, self.classes = (
-            dense.codec.choice,
-            name,
-            targets,
-            classes,
-        )
+        self.name, self.targets, self.classes = name, targets, classes
 
     def given(self, lengths: Array, targets: Targets | None) -> Loss:
         rule = super().given(lengths, targets)
         rule.targets = targets or self.targets
         return rule
 
-    def call(self, batch: Batch, request: Request) -> tuple[NumPyArray, list[list[NumPyArray]]]:
+    def call(self, batch: Batch, request: Request) -> Reply:
         options = self.name, self.targets, self.classes, self.is_dual
-        return _native.loss(self.choice, batch, request, *options)
+        return _native.loss(self.codec.choice, batch, request, *options)
 
     def _num_own_graphs(self) -> int:
         return max(super()._num_own_graphs() - 1, 0)
-
-    def take(self, sequences: Sequence[int], of: int, inputs: int) -> tuple[Loss, list[int]]:
-        part, places = super().take(sequences, of, inputs)
-        if rows := self.targets.split():
-            if len(rows) != of:
-                raise Error(f"expected {of} targets, but found {len(rows)}")
-            part.targets = to_targets([rows[it] for it in sequences], None, self.targets.blank)
-        return part, places

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._arrays import Array, NumPyArray, convert, is_single, to_numpy
 from ._automaton import three_parts
@@ -31,12 +31,27 @@ def result_dtype(semiring: Semiring, source: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype((_SINGLE if is_single(source) else _DOUBLE)[semiring._kind])
 
 
+class Stack(NamedTuple):
+    """How many sets of weights a call has, and which of their errors are let through."""
+
+    elements: int | None = None
+    """Under `vmap`, every array holds so many elements end to end."""
+    allows_nan: bool | None = None
+    """Whether NaN stands in for an error in the numbers. It is None if the caller cannot ask."""
+    allows_infinity: bool = False
+    """Whether a loss that is too large for its type is ∞."""
+    never_raises: bool = False
+    """Whether NaN also stands in for an error in the lengths or the targets."""
+
+
 class Codec:
     """Converts the arrays of one call.
 
     Results have the precision of `source`. The work is in double precision, unless the routine
     `has_single` kernels for this semiring.
     """
+
+    stack = Stack()
 
     def __init__(self, semiring: Semiring, source: np.dtype[Any], has_single: bool = False) -> None:
         self.semiring = semiring
@@ -48,7 +63,35 @@ class Codec:
         self.padding = self.width - math.prod(semiring.shape)
 
     def doubled(self) -> Codec:
-        return Codec(self.semiring, self.dtype)
+        codec = Codec(self.semiring, self.dtype)
+        codec.stack = self.stack
+        return codec
+
+    def with_stack(self, **changes: Any) -> Codec:
+        codec = copy.copy(self)
+        codec.stack = self.stack._replace(**changes)
+        return codec
+
+    @property
+    def leading(self) -> tuple[int, ...]:
+        """The axes of a result that has one weight for each element of the stack."""
+        return () if self.stack.elements is None else (self.stack.elements,)
+
+    def sizes(self, topology: Topology) -> list[int]:
+        """The lengths of its three arrays of weights."""
+        return [math.prod(self.leading) * size for size in topology.sizes]
+
+    def convert(self, array: NumPyArray, dtype: np.dtype[Any], what: str) -> NumPyArray:
+        """Where NaN is allowed, it takes the place of each number that overflows."""
+        try:
+            return convert(array, dtype, what)
+        except Error:
+            if not self.stack.allows_nan or dtype.kind not in "fc":
+                raise
+        with np.errstate(over="ignore"):
+            rounded = array.astype(dtype, order="C")
+        rounded[np.isinf(rounded) & np.isfinite(array)] = np.nan
+        return rounded
 
     def check_differentiable(self) -> None:
         if self.dtype.kind in "bu":
@@ -59,7 +102,7 @@ class Codec:
         array, expected = to_numpy(values), leading + self.semiring.shape
         if array.shape != expected and not (array.size == 0 and 0 in expected):
             raise Error(f"expected {what} of shape {expected}, but found {array.shape}")
-        flat = convert(array, self.working, what).reshape(-1)
+        flat = self.convert(array, self.working, what).reshape(-1)
         if self.padding:
             rows = flat.reshape(-1, self.width - self.padding)
             flat = np.pad(rows, [(0, 0), (0, self.padding)]).reshape(-1)
@@ -68,21 +111,13 @@ class Codec:
     def decode(self, flat: NumPyArray, leading: tuple[int, ...] = (-1,)) -> NumPyArray:
         if self.padding:
             flat = flat.reshape(-1, self.width)[:, : -self.padding]
-        return convert(flat, self.dtype, "results").reshape(leading + self.semiring.shape)
-
-    def vanishing(self, flat: NumPyArray) -> NDArray[np.bool_]:
-        """Which weights leave the range of the results on the side of an infinite zero."""
-        firsts = flat[:: self.width]
-        if self.dtype != np.float32 or np.isfinite(zero := np.ravel(self.semiring.zero)[0]):
-            return np.zeros(len(firsts), bool)
-        with np.errstate(over="ignore"):
-            return np.asarray((firsts.astype(self.dtype) == zero) & (firsts != zero))
+        return self.convert(flat, self.dtype, "results").reshape(leading + self.semiring.shape)
 
     def encode_triple(
         self, topology: Topology, triple: Sequence[Array], what: str
     ) -> list[NumPyArray]:
         names = "arc", "initial", "final"
-        parts = zip(three_parts(triple, what), topology.sizes, names, strict=True)
+        parts = zip(three_parts(triple, what), self.sizes(topology), names, strict=True)
         return [self.encode(part, (size,), f"{name} {what}") for part, size, name in parts]
 
     def encode_triples(
@@ -94,8 +129,8 @@ class Codec:
             for index, topology in enumerate(topologies)
         ]
 
-    def decode_triples(self, *triples: Sequence[NumPyArray]) -> list[NumPyArray]:
-        return [self.decode(part) for triple in triples for part in triple]
+    def decode_all(self, arrays: Sequence[NumPyArray]) -> list[NumPyArray]:
+        return [self.decode(array) for array in arrays]
 
     def graph(self, topology: Topology, weights: Sequence[Array]) -> Graph:
         return topology, self.encode_triple(topology, weights, "weights")

@@ -18,9 +18,10 @@ from ._semirings import Log, Semiring
 _LARGEST_CLASS = LARGEST_ID - 2
 
 
-def _unweighted(semiring: Semiring, kind: str, *lists: list[int]) -> Automaton:
+def _unweighted(semiring: Semiring, kind: str, *lists: Array) -> Automaton:
     check_semiring(semiring)
-    topology, one = _native.construct(kind, lists), semiring.one
+    topology = _native.construct(kind, [np.asarray(it, np.uint32) for it in lists])
+    one = semiring.one
     return assemble(topology, [np.full((size, *semiring.shape), one) for size in topology.sizes])
 
 
@@ -29,7 +30,7 @@ def string(semiring: Semiring, labels: Array) -> Automaton:
 
     Raises `Error` if a label is not a whole number of 32 bits.
     """
-    return _unweighted(semiring, "string", to_ids(labels, "labels").tolist())
+    return _unweighted(semiring, "string", to_ids(labels, "labels"))
 
 
 def linear(semiring: Semiring, weights: Array) -> Automaton:
@@ -42,7 +43,7 @@ def linear(semiring: Semiring, weights: Array) -> Automaton:
     if weights.ndim < 2 or tuple(weights.shape[2:]) != semiring.shape:
         axes = ", ".join(["frames", "classes", *map(str, semiring.shape)])
         raise Error(f"expected weights of shape ({axes}), but found {tuple(weights.shape)}")
-    chain = _unweighted(semiring, "linear", list(weights.shape[:2]))
+    chain = _unweighted(semiring, "linear", to_ids(weights.shape[:2], "the shape"))
     return chain.with_weights(
         copied_from([weights], weights.reshape(chain.num_arcs, *semiring.shape))
     )
@@ -59,7 +60,7 @@ def edit_transducer(
     Raises `Error` if an alphabet repeats a label or has `EPSILON` or `FAILURE`, or if there would
     be more than 50 million arcs.
     """
-    alphabets = to_ids(inputs, "inputs").tolist(), to_ids(outputs, "outputs").tolist()
+    alphabets = to_ids(inputs, "inputs"), to_ids(outputs, "outputs")
     edits = _unweighted(semiring, "edit_transducer", *alphabets)
     weights = map(weight, edits.input_labels.tolist(), edits.output_labels.tolist())
     return edits.with_weights(list(weights))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from . import _native
 from ._arrays import Array, NumPyArray, as_array, refuse_gradients, to_numpy
-from ._automaton import Automaton, Weights
+from ._automaton import Automaton, Weights, in_threes
 from ._batch import Dense, Graphs, take_graphs_apart, to_targets
 from ._codec import Codec
 from ._semirings import Log, Semiring
@@ -66,8 +66,7 @@ def dense_value_and_grad(
     rule, inputs = _rule(semiring, graphs, scores, lengths)
     totals, (by_scores, *rest) = rule.evaluate(inputs, cotangents, [True] * len(inputs))
     assert by_scores is not None
-    by_graphs = [Weights(*rest[start : start + 3]) for start in range(0, len(rest), 3)]
-    return totals, DenseGradient(scores=by_scores, graphs=by_graphs)
+    return totals, DenseGradient(scores=by_scores, graphs=in_threes(rest))
 
 
 @dataclass(frozen=True, kw_only=True)

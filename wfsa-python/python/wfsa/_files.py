@@ -109,7 +109,7 @@ def _read(
     while entry := reader.read(codec.choice, only):
         name, (topology, weights), notes = entry
         _warn(notes)
-        yield name, assemble(topology, codec.decode_triples(weights))
+        yield name, assemble(topology, codec.decode_all(weights))
 
 
 def load(semiring: Semiring, path: FilePath, **options: Unpack[ReadOptions]) -> Automaton:

@@ -10,8 +10,8 @@ import numpy as np
 
 from . import _native
 from ._arrays import Array, NumPyArray, as_array
-from ._automaton import Automaton, take_apart, three_parts
-from ._batch import Dense, Graphs, Targets, take_graphs_apart
+from ._automaton import COLUMNS, Automaton, refuse_stale, take_apart, three_parts
+from ._batch import Dense, Graphs, Request, Targets, take_graphs_apart
 from ._codec import Codec
 from ._native import Error, Topology
 from ._rules import Arrays, Gradients, OnDuals
@@ -19,59 +19,46 @@ from ._rules import Arrays, Gradients, OnDuals
 Other: TypeAlias = Automaton | Sequence[Array]
 """Other weights for an automaton: `Weights`, or an automaton with the same states and arcs."""
 
-_STRUCTURE = ("sources", "targets", "input_labels", "initial_states", "final_states")
-
 
 class Mean(OnDuals):
     """From an automaton's weights, and then any costs or other weights, to a statistic."""
 
     def __init__(self, codec: Codec, name: str, topology: Topology) -> None:
-        self.codec, self.choice, self.name, self.topology = codec, codec.choice, name, topology
+        self.codec, self.name, self.topology = codec, name, topology
 
     def call(self, inputs: Arrays) -> list[NumPyArray]:
         """The value and the gradient by each input, flat and not yet rounded."""
         codec, graph = self.codec, self.codec.graph(self.topology, inputs[:3])
         if self.name == "expected_risk":
-            second = [codec.encode(inputs[3], self.topology.sizes[:1], "costs")]
+            second = [codec.encode(inputs[3], tuple(codec.sizes(self.topology)[:1]), "costs")]
             if not (finite := np.isfinite(second[0])).all() and not self.is_dual:
-                arc = finite.argmin()
-                raise Error(f"arc {arc} has cost {second[0][arc]}, which is not finite")
+                arc, cost = finite.argmin() % self.topology.sizes[0], second[0][finite.argmin()]
+                raise Error(f"arc {arc} has cost {cost}, which is not finite")
         else:
             others = [self.topology] if inputs[3:] else []
             triples = codec.encode_triples(others, inputs[3:], "weights of the other")
             second = [part for triple in triples for part in triple]
-        return _native.statistic(self.choice, self.name, graph, second, self.is_dual)
+        return _native.statistic(codec.choice, codec.stack, self.name, graph, second, self.is_dual)
 
     def compute(
         self, inputs: Arrays, cotangent: NumPyArray | None, wanted: Sequence[bool]
     ) -> tuple[NumPyArray, Gradients]:
-        value, *gradients = self.call(inputs)
-        if cotangent is not None:
-            factor = self.codec.cotangent(cotangent, ())[0]
-            gradients = [gradient * factor for gradient in gradients]
-        return self.codec.decode(value, ()), self.codec.decode_triples(gradients)
-
-
-class Request(NamedTuple):
-    name: str
-    scores: NumPyArray | None
-    graphs: list[list[NumPyArray]] | None
-    cotangents: NumPyArray
-    wanted: list[bool]
-    is_dual: bool
+        codec, (value, *gradients) = self.codec, self.call(inputs)
+        if cotangent is not None and cotangent.size:
+            factors = codec.cotangent(cotangent, codec.leading)[:: codec.width, None]
+            gradients = [(it.reshape(len(factors), -1) * factors).ravel() for it in gradients]
+        return codec.decode(value, codec.leading), codec.decode_all(gradients)
 
 
 class DenseMean(OnDuals):
     """From scores and any second ones, and then the graphs' weights and any second ones."""
 
     def __init__(self, name: str, first: Dense, has_scores: bool) -> None:
-        self.codec, self.choice, self.name, self.first = (
-            first.codec,
-            first.codec.choice,
-            name,
-            first,
-        )
-        self.rows = 1 + has_scores
+        self.codec, self.name, self.first, self.rows = first.codec, name, first, 1 + has_scores
+
+    @property
+    def shares_the_rest(self) -> bool:
+        return self.first.shares_the_rest
 
     @property
     def kinds(self) -> list[slice]:
@@ -84,12 +71,6 @@ class DenseMean(OnDuals):
         rule.first = self.first.given(lengths, targets)
         return rule
 
-    def take(self, sequences: Sequence[int], of: int, inputs: int) -> tuple[DenseMean, list[int]]:
-        part, (_, graphs, _, others) = copy.copy(self), self.kinds
-        part.first, places = self.first.take(sequences, of, inputs)
-        starts = [kind.start for kind in (graphs, others) if kind.start < inputs]
-        return part, [start + place - 1 for start in starts for place in places]
-
     def compute(
         self, inputs: Arrays, cotangent: NumPyArray | None, wanted: Sequence[bool]
     ) -> tuple[NumPyArray, Gradients]:
@@ -98,28 +79,32 @@ class DenseMean(OnDuals):
         what = "costs" if self.name == "expected_risk" else "weights of the other"
         if scores and scores[0].shape != inputs[0].shape:
             raise Error(f"expected {what} of shape {inputs[0].shape}, but found {scores[0].shape}")
+        wants = [any(wanted[kind]) for kind in self.kinds]
+        buffers = [np.empty_like(batch.scores) if want else None for want in wants[::2]]
         request = Request(
-            self.name,
+            codec.cotangent(cotangent, batch.shape[:1]),
             batch.flatten(codec, scores[0], what) if scores else None,
             codec.encode_triples(self.first.topologies, graphs, what) if graphs else None,
-            codec.cotangent(cotangent, batch.shape[:1]),
-            [any(wanted[kind]) for kind in self.kinds],
-            self.is_dual,
+            buffers,
+            wants[1::2],
         )
-        [values], *found = _native.dense_statistic(self.choice, batch, request)
+        values, found = _native.dense_statistic(
+            codec.choice, batch, request, self.name, self.is_dual
+        )
         gradients: list[NumPyArray | None] = [None] * len(inputs)
-        for index, (kind, arrays) in enumerate(zip(self.kinds, found, strict=True)):
+        for kind, buffer in zip(self.kinds[::2], buffers, strict=True):
+            if buffer is not None:
+                gradients[kind] = [batch.unflatten(codec, buffer)]
+        for kind, arrays in zip(self.kinds[1::2], found, strict=True):
             if arrays:
-                are_scores = index % 2 == 0
-                gradients[kind] = [
-                    batch.unflatten(codec, it) if are_scores else codec.decode(it) for it in arrays
-                ]
+                gradients[kind] = codec.decode_all(arrays)
         return codec.decode(values), gradients
 
-    def spoil(self, gradients: Gradients, sequences: NumPyArray) -> None:
+    def spoil(self, gradients: Gradients, is_spoilt: NumPyArray) -> None:
         scores, graphs, other_scores, others = (gradients[kind] for kind in self.kinds)
-        self.first.spoil([*scores, *graphs], sequences)
-        self.first.spoil([*(other_scores or [None]), *others], sequences)
+        first = self.first.using(self.codec)
+        first.spoil([*scores, *graphs], is_spoilt)
+        first.spoil([*(other_scores or [None]), *others], is_spoilt)
 
 
 class Query(NamedTuple):
@@ -150,12 +135,16 @@ class DenseQuery(NamedTuple):
 
 def _other_weights(automaton: Automaton, other: Other) -> list[Array]:
     if not isinstance(other, Automaton):
-        return [as_array(part) for part in three_parts(other, "other weights")]
+        arrays = [as_array(part) for part in three_parts(other, "other weights")]
+        refuse_stale(arrays)
+        return arrays
     if other._topology is not automaton._topology:
-        for name in _STRUCTURE:
-            if not np.array_equal(getattr(automaton, name), getattr(other, name)):
+        for name in COLUMNS:
+            # What an arc writes has no bearing on a statistic.
+            is_read = name != "output_labels"
+            if is_read and not np.array_equal(getattr(automaton, name), getattr(other, name)):
                 raise Error(f"both weightings must be of one graph, but their {name} differ")
-    return list(other.weights)
+    return take_apart([other])[1]
 
 
 def of_automaton(name: str, automaton: Automaton, second: Array | Other = None) -> Query:

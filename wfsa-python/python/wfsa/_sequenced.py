@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from ._arrays import Array, NumPyArray
+from ._arrays import LARGEST_ID, Array, NumPyArray
 from ._batch import Dense, Loss, Targets, to_targets
 from ._codec import Codec
 from ._means import DenseMean
-from ._native import Topology
+from ._native import Error, Topology
 from ._rules import Arrays, Gradients, SecondOrder, Sum
 
 Base: TypeAlias = Dense | Loss | DenseMean
 Reader: TypeAlias = Callable[..., tuple[Array, Targets | None]]
 """From some arrays of integers to the lengths and any targets."""
+
+
+_NO_TARGETS = to_targets([], None, 0)
 
 
 def _lengths_alone(lengths: Array) -> tuple[Array, None]:
@@ -31,17 +33,28 @@ class Sequenced(Sum, SecondOrder):
         self.base, self.integers, self.read = base, integers, read
         self.codec, self.rows = base.codec, integers + base.rows
 
-    def scales(self, wanted: Sequence[bool]) -> bool:
-        return self.base.scales(wanted[self.integers :])
-
-    def take(self, sequences: Sequence[int], of: int, inputs: int) -> tuple[Sequenced, list[int]]:
-        part = copy.copy(self)
-        part.base, places = self.base.take(sequences, of, inputs - self.integers)
-        return part, [self.integers + place for place in places]
+    @property
+    def shares_the_rest(self) -> bool:
+        return self.base.shares_the_rest
 
     def _rule(self, inputs: Arrays) -> Base:
-        rule = self.base.given(*self.read(*inputs[: self.integers]))
-        return rule.tolerating(self.allows_nan, self.allows_infinity)
+        base, integers = self.base.using(self.codec), inputs[: self.integers]
+        try:
+            return base.given(*self.read(*integers))
+        except Error:
+            if not self.codec.stack.never_raises:
+                raise
+        # A sequence whose integers cannot be read gets a length that the extension will refuse.
+        is_usable = np.array([self._can_read(row) for row in zip(*integers, strict=True)])
+        lengths, targets = self.read(*(np.where(is_usable, it.T, 0).T for it in integers))
+        return base.given(np.where(is_usable, lengths, np.int64(LARGEST_ID)), targets)
+
+    def _can_read(self, row: Arrays) -> bool:
+        try:
+            self.base.given(*self.read(*(it[None] for it in row)))
+        except Error:
+            return False
+        return True
 
     def _own(self, arrays: Arrays) -> Arrays:
         return arrays[self.integers :]
@@ -52,11 +65,11 @@ class Sequenced(Sum, SecondOrder):
     def compute(
         self, inputs: Arrays, cotangent: NumPyArray | None, wanted: Sequence[bool]
     ) -> tuple[NumPyArray, Gradients]:
-        found = self._rule(inputs).evaluate(self._own(inputs), cotangent, wanted[self.integers :])
+        found = self._rule(inputs).compute(self._own(inputs), cotangent, wanted[self.integers :])
         return found[0], self._padded(found[1])
 
-    def spoil(self, gradients: Gradients, sequences: NumPyArray) -> None:
-        self.base.spoil(gradients[self.integers :], sequences)
+    def spoil(self, gradients: Gradients, is_spoilt: NumPyArray) -> None:
+        self.base.using(self.codec).spoil(gradients[self.integers :], is_spoilt)
 
     def jvp(self, inputs: Arrays, tangents: Arrays) -> Arrays:
         return self._rule(inputs).jvp(self._own(inputs), self._own(tangents))
@@ -77,7 +90,7 @@ def loss_rule(
     def read(lengths: Array, targets: Array, sizes: Array) -> tuple[Array, Targets]:
         return lengths, to_targets(targets, sizes, blank)
 
-    base = Loss(Dense(codec, topologies, shared, None), name, to_targets([], None, 0), classes)
+    base = Loss(Dense(codec, topologies, shared, None), name, _NO_TARGETS, classes)
     return Sequenced(base) if name == "lf_mmi" else Sequenced(base, 3, read)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ._arrays import Array, NumPyArray, to_numpy
-from ._automaton import Automaton, Weights
+from ._automaton import Automaton, Weights, in_threes
 from ._batch import Graphs
 from ._codec import Codec
 from ._dense import DenseGradient
@@ -70,8 +70,7 @@ def _dense(semiring: Semiring, query: DenseQuery, lengths: Array | None) -> Dens
     kinds = [[it for it in gradients[kind] if it is not None] for kind in rule.kinds]
 
     def gradient(scores: list[NumPyArray], graphs: list[NumPyArray]) -> DenseGradient:
-        by_graphs = [Weights(*graphs[start : start + 3]) for start in range(0, len(graphs), 3)]
-        return DenseGradient(scores=scores[0] if scores else values[:0], graphs=by_graphs)
+        return DenseGradient(scores=scores[0] if scores else values[:0], graphs=in_threes(graphs))
 
     first, second = gradient(*kinds[:2]), gradient(*kinds[2:])
     return DenseStatistic(values=values, gradient=first, other_gradient=second)

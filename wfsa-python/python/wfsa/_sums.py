@@ -64,7 +64,7 @@ def jvp(semiring: Semiring, automaton: Automaton, tangent: Sequence[Array]) -> t
     """
     rule, inputs = _total(semiring, automaton)
     total, change = rule.value_and_jvp(inputs, tangent)
-    return total, change
+    return total[()], change[()]
 
 
 def hvp(
@@ -105,7 +105,7 @@ def mean(semiring: Semiring, query: Query) -> tuple[float, list[NumPyArray]]:
     inputs = [to_numpy(array) for array in query.arrays]
     rule = query.rule(Codec(semiring, inputs[0].dtype))
     value, *gradients = rule.call(inputs)
-    return float(value[0]), rule.codec.decode_triples(gradients)
+    return float(value[0]), rule.codec.decode_all(gradients)
 
 
 def entropy(semiring: Semiring, automaton: Automaton) -> tuple[float, Weights]:

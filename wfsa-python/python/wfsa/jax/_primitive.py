@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,8 +14,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from .._arrays import Array
-from .._calls import Call, spread
-from .._rules import Sum
+from .._calls import NO_THIRD, Call, spread
 from ._placement import alike, placed, type_like
 
 _call = Primitive("wfsa")
@@ -33,9 +31,7 @@ def bind(call: Call, *groups: Sequence[Array | None]) -> list[jax.Array]:
 
 
 def _shapes(operands: Sequence[Any], call: Call) -> list[tuple[int, ...]]:
-    inputs = [tuple(it.shape) for it in operands[: len(call.wanted)]]
-    values = call.rule.result_shapes(inputs) if call.kind in ("value", "graded", "tangent") else []
-    return values + (call.kept(inputs) if call.kind not in ("value", "tangent") else [])
+    return call.shapes([tuple(it.shape) for it in operands[: len(call.wanted)]])
 
 
 def _types(*operands: Any, call: Call, **_: Any) -> list[Any]:
@@ -44,7 +40,7 @@ def _types(*operands: Any, call: Call, **_: Any) -> list[Any]:
 
 def _on_host(*operands: Any, call: Call, given: Sequence[bool]) -> Sequence[Any]:
     inputs, cotangents, tangents = call.split(spread([np.asarray(it) for it in operands], given))
-    if call.rule.codec.dtype.kind != "c" or not cotangents:
+    if call.rule.codec.dtype.kind != "c" or call.kind not in ("pullback", "curvature"):
         return call.compute([*inputs, *cotangents, *tangents])
     # For complex numbers, JAX's cotangents are the conjugates of the library's.
     return [np.conj(it) for it in call.compute([*inputs, *map(np.conj, cotangents), *tangents])]
@@ -56,14 +52,13 @@ def _eagerly(*operands: Any, **options: Any) -> list[jax.Array]:
 
 
 def _in_callback(*operands: Any, call: Call, given: Sequence[bool]) -> Any:
-    if isinstance(rule := call.rule, Sum) and rule.allows_nan:
+    if (rule := call.rule).codec.stack.allows_nan:
         # What is wrong whatever the numbers are is raised now, on a batch of no frames.
         shapes = [list(it.shape) for it in operands[: len(call.wanted)]]
         for shape in shapes[: rule.rows]:
             shape[1:2] = [0] * len(shape[1:2])
         rule.value([np.zeros(shape, it.dtype) for shape, it in zip(shapes, operands, strict=False)])
-        rule = copy.copy(rule)
-        rule.never_raises, call = True, replace(call, rule=rule)
+        call = replace(call, rule=rule.with_stack(never_raises=True))
     types = [jax.ShapeDtypeStruct(it, call.rule.codec.dtype) for it in _shapes(operands, call)]
     return jax.pure_callback(
         lambda *it: list(_on_host(*it, call=call, given=given)), types, *operands
@@ -90,6 +85,8 @@ def _jvp(
         pairs = zip(gradients, graded.kept(of_inputs), strict=True)
         terms = (jnp.sum(a * b, tuple(range(value.ndim, a.ndim))) for a, b in pairs)
         return [value], [sum(terms)]
+    if call.kind == "bend" or (call.kind == "curvature" and any(_moving(of_inputs))):
+        raise RuntimeError(NO_THIRD)
     results = bind(call, inputs, cotangents, tangents)
     if call.kind == "graded":
         ones = [jnp.ones_like(results[0])]
@@ -98,9 +95,7 @@ def _jvp(
     if any(_moving(of_inputs)) and call.kind == "pullback":
         terms_of_each.append(bind(curvature, inputs, cotangents, of_inputs))
     elif any(_moving(of_inputs)):
-        raise RuntimeError(
-            "wfsa has no third derivative, and here a second needs a reverse mode as its first"
-        )
+        terms_of_each.append(bind(replace(call, kind="bend"), inputs, tangents, of_inputs))
     if any(_moving(of_cotangents)):
         pairs = zip(of_cotangents, cotangents, strict=True)
         filled = [jnp.zeros_like(like) if it is None else it for it, like in pairs]
@@ -120,7 +115,10 @@ def _transpose(changes: Sequence[Any], *operands: Any, call: Call, given: Sequen
     elif call.kind == "pullback":
         found = nothing + bind(replace(call, kind="tangent"), inputs, call.spread(changes))
     elif any(of_cotangents):
-        raise RuntimeError("wfsa has first and second derivatives, but no third")
+        raise RuntimeError(NO_THIRD)
+    elif call.kind == "bend":
+        curvature = Call("curvature", call.rule, tuple(of_tangents))
+        found = nothing * 2 + curvature.spread(bind(curvature, inputs, changes, cotangents))
     else:
         # The Hessian is symmetric.
         curvature = Call("curvature", call.rule, tuple(of_tangents))
@@ -136,19 +134,9 @@ def _batch(
     pairs = zip(operands, axes, strict=True)
     moved = spread([it if axis is None else jnp.moveaxis(it, axis, 0) for it, axis in pairs], given)
     varies = [axis is not None for axis in spread(axes, given)]
-    own = [it for it, is_own in zip(moved, varies, strict=True) if is_own]
-    count = len(own[0])
-    if folded := call.folded(moved, varies, count, partial(_tile, count)):
-        results = [
-            it.reshape(count, len(it) // max(count, 1), *it.shape[1:]) for it in bind(*folded)
-        ]
-    else:
-
-        def element(entries: Sequence[Any]) -> list[jax.Array]:
-            pairs = zip(spread(entries, varies), moved, strict=True)
-            return bind(call, [shared if it is None else it for it, shared in pairs])
-
-        results = jax.lax.map(element, own)
+    count = next(len(it) for it, is_own in zip(moved, varies, strict=True) if is_own)
+    whole, arguments, shapes = call.folded(moved, varies, count, partial(_tile, count))
+    results = [it.reshape(shape) for it, shape in zip(bind(whole, arguments), shapes, strict=True)]
     return results, [0] * len(results)
 
 

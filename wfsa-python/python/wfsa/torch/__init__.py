@@ -1,7 +1,8 @@
 """Sums over paths and sequence losses for PyTorch, differentiable twice.
 
-The work runs on the CPU. Tensors on another device are copied there, and half precision is widened
-to single; results return to the device, and gradients to the device and the type.
+The work runs on the CPU. Of scores on another device, only the columns that the graphs read are
+copied there. Half precision is widened to single. Results return to the device, and gradients to
+the device and the type.
 
 The operations and constructors of `wfsa` itself carry tensors and their gradients.
 """

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +15,7 @@ import torch
 from torch import Tensor
 
 from .._arrays import Array, to_numpy
-from .._calls import Call, Kind
+from .._calls import NO_THIRD, Call
 from ._legacy_batches import for_each, is_plain
 
 Tensors: TypeAlias = tuple[Tensor, ...]
@@ -29,7 +30,8 @@ class _Job:
     def compute(self, arguments: Sequence[Array]) -> Tensors:
         is_graded = self.call.kind == "value" and self.call.comes_graded()
         call = replace(self.call, kind="graded") if is_graded else self.call
-        arrays = call.compute([None if it is None else to_numpy(it) for it in arguments])
+        # The integers among the arguments are copies already.
+        arrays = call.compute([None if it is None else to_numpy(it, True) for it in arguments])
         results = tuple(map(torch.from_numpy, arrays))
         if is_graded:
             results, self.ready = results[:1], results[1:]
@@ -39,9 +41,9 @@ class _Job:
 def bind(call: Call, inputs: Sequence[Array], *others: Sequence[Array]) -> Tensors:
     """The results of `call`, on its inputs and then any cotangents and tangents."""
     groups = [inputs, *others]
-    if call.kind in ("tangent", "curvature"):
-        # Only the tangents, which come last, have every derivative that may be asked for.
-        groups[:-1] = ([_limited(it, call.kind) for it in group] for group in groups[:-1])
+    # A curvature is linear in its tangents, and so has every derivative by those.
+    limited = {"curvature": 2, "bend": 3}.get(call.kind, 0)
+    groups[:limited] = ([_limited(it) for it in group] for group in groups[:limited])
     results: Tensors = _Function.apply(_Job(call), *(it for group in groups for it in group))
     return results
 
@@ -71,6 +73,8 @@ class _Function(torch.autograd.Function):
         inputs, cotangents, tangents = call.split(_saved(ctx))
         by_inputs, by_cotangents, by_tangents = map(tuple, call.split(ctx.needs_input_grad[1:]))
         curvature = Call("curvature", call.rule, by_inputs)
+        if call.kind == "bend":
+            raise RuntimeError(NO_THIRD)
         if call.kind == "value":
             # The gradients are scaled in place and given away, so a second call computes its own.
             ready, ctx.job.ready = ctx.job.ready, None
@@ -102,10 +106,13 @@ class _Function(torch.autograd.Function):
     @staticmethod
     def jvp(ctx: Any, _: None, *changes: Tensor | None) -> Tensors:
         call: Call = ctx.job.call
-        inputs, cotangents, _tangents = call.split(_saved(ctx))
+        inputs, cotangents, tangents = call.split(_saved(ctx))
         of_inputs, of_cotangents, of_tangents = call.split(changes)
         if call.kind == "value":
             return bind(replace(call, kind="tangent"), inputs, of_inputs)
+        if call.kind == "tangent":
+            bent = bind(replace(call, kind="bend"), inputs, tangents, of_inputs)
+            return tuple(map(torch.add, bent, bind(call, inputs, of_tangents)))
         if call.kind != "pullback":
             return bind(call, inputs, cotangents, of_tangents)
         bent = bind(replace(call, kind="curvature"), inputs, cotangents, of_inputs)
@@ -118,19 +125,15 @@ class _Function(torch.autograd.Function):
         varies, call = [axis is not None for axis in axes[1:]], job.call
         if call.kind == "value":
             call = replace(call, wanted=(False,) * len(moved))
-        if folded := call.folded(
-            moved, varies, count, lambda it: torch.as_tensor(it).expand(count, *it.shape)
-        ):
-            return tuple(
-                it.unflatten(0, (count, len(it) // max(count, 1)))
-                for it in _Function.apply(_Job(folded[0]), *folded[1])
-            ), 0
-        elements = (
-            [it[index] if own else it for it, own in zip(moved, varies, strict=True)]
-            for index in range(count)
-        )
-        each = [_Function.apply(_Job(call), *element) for element in elements]
-        return tuple(map(torch.stack, zip(*each, strict=True))), 0
+        whole, joined, shapes = call.folded(moved, varies, count, partial(_tile, count))
+        results = _Function.apply(_Job(whole), *joined)
+        return tuple(it.reshape(shape) for it, shape in zip(results, shapes, strict=True)), 0
+
+
+def _tile(count: int, array: Array) -> Array:
+    if isinstance(array, Tensor):
+        return array.expand(count, *array.shape)
+    return np.broadcast_to(array, (count, *array.shape))
 
 
 def _saved(ctx: Any) -> list[Array]:
@@ -146,29 +149,27 @@ def _scaled(gradient: Tensor, cotangent: Tensor) -> Tensor:
     )
 
 
-def _limited(array: Array, kind: Kind) -> Array:
-    return _Limit.apply(array, kind) if isinstance(array, Tensor) else array
+def _limited(array: Array) -> Array:
+    return _Limit.apply(array) if isinstance(array, Tensor) else array
 
 
 class _Limit(torch.autograd.Function):
-    """The identity, on the way into a derivative. It fails only if one that is lacking is used."""
+    """The identity, on the way into a second derivative. It fails only if a third is used."""
 
     generate_vmap_rule = True
 
     @staticmethod
-    def forward(tensor: Tensor, kind: Kind) -> Tensor:
+    def forward(tensor: Tensor) -> Tensor:
         return tensor.view_as(tensor)
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Tensor) -> None:
-        ctx.kind = inputs[1]
+        pass
 
     @staticmethod
-    def backward(ctx: Any, *changes: Tensor) -> tuple[Tensor, None]:
-        if ctx.kind == "curvature":
-            raise RuntimeError("wfsa has first and second derivatives, but no third")
-        return changes[0], None
+    def backward(ctx: Any, *changes: Tensor) -> Tensor:
+        raise RuntimeError(NO_THIRD)
 
     @staticmethod
     def jvp(ctx: Any, *changes: Tensor) -> Tensor:
-        raise RuntimeError("wfsa has no third derivative, and a second needs a reverse mode in it")
+        raise RuntimeError(NO_THIRD)

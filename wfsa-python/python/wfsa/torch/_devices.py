@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 
 from .._arrays import Array, NumPyArray
+from .._automaton import COLUMNS
 from .._native import Topology
 from .._semirings import Arctic, Log, Semiring, Tropical
 from ._legacy_batches import is_plain
@@ -73,8 +74,7 @@ def narrow_graphs(
 
 def _reading(topology: Topology, labels: Array) -> Topology:
     """A copy whose labels count the places in `labels`."""
-    names = "sources", "targets", "input_labels", "initial_states", "final_states"
-    sources, targets, inputs, initial, finals = map(topology.column, names)
+    sources, targets, inputs, _, initial, finals = map(topology.column, COLUMNS)
     places = np.searchsorted(labels, inputs, side="right")
     columns = [it.astype(np.uint32) for it in (sources, targets, places, places, initial, finals)]
     return Topology(topology.num_states, columns, [None, None])

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from .. import _native
+from .._arrays import NumPyArray
 from ._legacy_batches import is_plain
 from ._plugin import is_tracing
 
@@ -17,10 +19,8 @@ _CHUNK = 1 << 17
 
 def _is_on_grid(scores: Tensor, lengths: Tensor, target_lengths: Tensor) -> Tensor:
     frames, positions = (torch.arange(size, device=scores.device) for size in scores.shape[1:3])
-    inside = (frames < lengths[:, None])[:, :, None] & (positions <= target_lengths[:, None])[
-        :, None
-    ]
-    return inside[..., None]
+    has_frame, has_position = frames < lengths[:, None], positions <= target_lengths[:, None]
+    return (has_frame[:, :, None] & has_position[:, None])[..., None]
 
 
 def _classes(logits: Tensor, targets: Tensor, target_lengths: Tensor, blank: int) -> Tensor:
@@ -44,10 +44,11 @@ def read_logits(
 ) -> Tensor:
     """`read_scores` of the logits' `log_softmax`."""
     classes = _classes(logits, targets, target_lengths, blank)
-    is_on_grid = _is_on_grid(logits, lengths, target_lengths)
-    if is_tracing() or not is_plain(logits) or not is_plain(classes) or not is_plain(is_on_grid):
-        return _unfused(logits, classes, is_on_grid)
-    fused: Tensor = _Fused.apply(logits, classes, is_on_grid)
+    # These are copies, so the caller may use its own again before the backward pass.
+    extents = torch.stack([lengths.long(), target_lengths.long()])
+    if is_tracing() or not all(map(is_plain, (logits, classes, extents))):
+        return _unfused(logits, classes, _is_on_grid(logits, *extents.unbind()))
+    fused: Tensor = _Fused.apply(logits, classes, extents)
     return fused
 
 
@@ -78,13 +79,41 @@ def _chunks(*tensors: Tensor) -> Any:
         yield from zip(*(it.split(max(frames, 1)) for it in rows), strict=True)
 
 
+class Grid(NamedTuple):
+    """Logits as the extension's kernel takes them."""
+
+    logits: NumPyArray
+    shape: tuple[int, ...]
+    lengths: list[int]
+    widths: list[int]
+    classes: NumPyArray
+
+
+def _flat(tensor: Tensor) -> NumPyArray:
+    return tensor.detach().contiguous().view(-1).numpy(force=True)
+
+
+def _grid(logits: Tensor, classes: Tensor, extents: Tensor) -> Grid | None:
+    """Other devices, types and layouts go through PyTorch's softmax."""
+    is_suited = logits.is_cpu and logits.dtype == torch.float32 and logits.is_contiguous()
+    if not (is_suited and logits.numel()):
+        return None
+    lengths, sizes = extents.clamp(min=0).tolist()
+    widths = [size + 1 for size in sizes]
+    return Grid(_flat(logits), tuple(logits.shape), lengths, widths, _flat(classes[:, 0]))
+
+
 class _Fused(torch.autograd.Function):
     """`_unfused`, with no array of the logits' size but their gradient."""
 
     @staticmethod
-    def forward(ctx: Any, logits: Tensor, classes: Tensor, is_on_grid: Tensor) -> Tensor:
-        ctx.save_for_backward(logits, classes, is_on_grid)
-        ctx.save_for_forward(logits, classes, is_on_grid)
+    def forward(ctx: Any, logits: Tensor, classes: Tensor, extents: Tensor) -> Tensor:
+        ctx.save_for_backward(logits, classes, extents)
+        ctx.save_for_forward(logits, classes, extents)
+        if grid := _grid(logits, classes, extents):
+            found, ctx.normalizers = (np.zeros(classes.numel(), np.float32) for _ in range(2))
+            _native.read_logits(grid, found, ctx.normalizers)
+            return torch.from_numpy(found.reshape(classes.shape))
         scores = logits.new_empty(classes.shape, dtype=_working(logits))
         for part, index, out in _chunks(logits, classes, scores):
             torch.gather(part.log_softmax(-1, scores.dtype), -1, index, out=out)
@@ -92,14 +121,17 @@ class _Fused(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, *changes: Tensor) -> tuple[Tensor, None, None]:
-        (logits, classes, is_on_grid), [by_scores] = ctx.saved_tensors, changes
-        if torch.is_grad_enabled() or not is_plain(by_scores):
+        (logits, classes, extents), [by_scores] = ctx.saved_tensors, changes
+        is_recorded = torch.is_grad_enabled() or not is_plain(by_scores)
+        if not is_recorded and (grid := _grid(logits, classes, extents)):
+            gradient = _room_like(logits)
+            _native.pull_logits(grid, ctx.normalizers, _flat(by_scores), _flat(gradient))
+            return gradient, None, None
+        is_on_grid = _is_on_grid(logits, *extents)
+        if is_recorded:
             shares = logits.where(is_on_grid, 0).softmax(-1, by_scores.dtype)
-            return (
-                (shares * -by_scores.sum(-1, keepdim=True)).scatter_add(-1, classes, by_scores),
-                None,
-                None,
-            )
+            through_sums = shares * -by_scores.sum(-1, keepdim=True)
+            return through_sums.scatter_add(-1, classes, by_scores), None, None
         gradient, visits = _room_like(logits), -by_scores[..., :1] - by_scores[..., 1:]
         for part, index, weights, by_part, out in _chunks(
             logits, classes, visits, by_scores, gradient

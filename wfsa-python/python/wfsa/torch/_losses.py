@@ -7,6 +7,7 @@ hold NaN or +∞ has NaN for its loss and its gradient, in place of an error.
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Sequence
 
@@ -16,7 +17,7 @@ from torch import Tensor
 
 from .._arrays import Array, check_axes, hide_keyword, to_numpy
 from .._automaton import Automaton, take_apart
-from .._batch import Graphs
+from .._batch import Graphs, lengths_or_all, with_lengths
 from .._native import Error
 from .._semirings import Log
 from .._sequenced import loss_rule, padded_targets
@@ -26,7 +27,7 @@ from ._legacy_batches import is_plain
 from ._operators import traced_losses
 from ._plugin import codec_for, is_tracing, run
 
-_LOG = Log()
+_LOG, _ZERO = Log(), -math.inf
 # Log-probabilities in half precision sum to 1 within this, as a logarithm.
 _ROUNDING = 0.1
 
@@ -68,17 +69,22 @@ def _integers(values: Array) -> Array:
     return to_numpy(values).reshape(-1)
 
 
-def _lengths(lengths: Array | None, scores: Array) -> Array:
-    return _integers([scores.shape[1]] * scores.shape[0] if lengths is None else lengths)
-
-
-def _transcripts(targets: Array, lengths: Array | None, blank: int) -> Sequence[Array]:
+def _transcripts(targets: Array, lengths: Array | None) -> Sequence[Array]:
     if not (isinstance(targets, Tensor) or is_tracing()):
-        return padded_targets(targets, None if lengths is None else _integers(lengths), blank)
+        targets, lengths = with_lengths(targets, None if lengths is None else _integers(lengths))
+        return to_numpy(targets), lengths
     targets = torch.as_tensor(targets)
     if lengths is None and targets.ndim != 2:
         raise Error("without padding, the targets must be one list for each sequence")
-    return targets, _lengths(lengths, targets)
+    return targets, _integers(lengths_or_all(lengths, targets))
+
+
+def rnnt_losses(
+    pairs: Tensor, lengths: Array, sizes: Array, tolerance: tuple[bool, bool], longest: int
+) -> Tensor:
+    """From `read_scores`, among whose two the blank is class 0 and every token is class 1."""
+    integers = [lengths, torch.ones(pairs.shape[0], longest, dtype=torch.int32), sizes]
+    return losses_of("rnnt", pairs.flatten(2), integers, tolerance, classes=2)
 
 
 def ctc_losses(
@@ -93,11 +99,8 @@ def ctc_losses(
     if isinstance(log_probs, Tensor) and log_probs.ndim == 2:
         log_probs, targets = log_probs.unsqueeze(1), _integers(targets)[None]
     check_scores("log_probs", log_probs, "frames", "sequences", "classes")
-    scores, (targets, sizes) = (
-        log_probs.transpose(0, 1),
-        _transcripts(targets, target_lengths, blank),
-    )
-    if not is_tracing() and may_narrow(scores, _LOG.zero, targets, sizes):
+    scores, (targets, sizes) = log_probs.transpose(0, 1), _transcripts(targets, target_lengths)
+    if not is_tracing() and may_narrow(scores, _ZERO, targets, sizes):
         rows, counts = padded_targets(targets, sizes, blank)
         if are_classes(rows, counts, blank, scores) and rows.shape[1] + 1 < scores.shape[2]:
             (scores, targets), blank = narrow_ctc(scores, rows, blank), 0
@@ -197,13 +200,13 @@ def lf_mmi_loss(
     `scores` has shape (sequences, frames, classes). The graphs' weights are scores, and may be
     tensors. The mean is over the sequences.
 
-    The options are as in `ctc_loss`. Raises `wfsa.Error` as
-    `dense_total_weight` does, and if a sequence fits its numerator but not the denominator.
+    The options are as in `ctc_loss`. Raises `wfsa.Error` as `dense_total_weight` does, and if a
+    sequence fits its numerator but not the denominator.
     """
     check_scores("scores", scores, "sequences", "frames", "classes")
     shared = isinstance(numerators, Automaton)
     graphs = [*([numerators] if isinstance(numerators, Automaton) else numerators), denominator]
-    integers, tolerance = [_lengths(lengths, scores)], (allow_nan, zero_infinity)
+    integers, tolerance = [_integers(lengths_or_all(lengths, scores))], (allow_nan, zero_infinity)
     losses = losses_of("lf_mmi", scores, integers, tolerance, graphs=graphs, shared=shared)
     return reduce(losses, reduction, zero_infinity)
 
@@ -223,11 +226,11 @@ def crf_loss(
     `graph` is `crf_graph`'s, or any other deterministic one. `emissions` has shape (sequences,
     frames, tags), and `tags` (sequences, frames). The mean is over the sequences.
 
-    The options are as in `ctc_loss`. Raises `wfsa.Error` as
-    `dense_total_weight` does, and if the graph is not deterministic or a frame has no valid tag.
+    The options are as in `ctc_loss`. Raises `wfsa.Error` as `dense_total_weight` does, and if the
+    graph is not deterministic or a frame has no valid tag.
     """
     check_scores("emissions", emissions, "sequences", "frames", "tags")
-    integers = [_lengths(lengths, emissions), *_transcripts(tags, lengths, 0)]
+    integers = [_integers(lengths_or_all(lengths, emissions)), *_transcripts(tags, lengths)]
     losses = losses_of("crf", emissions, integers, (allow_nan, zero_infinity), graphs=[graph])
     return reduce(losses, reduction, zero_infinity)
 
@@ -246,30 +249,27 @@ def rnnt_loss(
     """The transducer loss: for each sequence, minus the log of the probability of its target.
 
     `log_probs` is the joiner's output after `log_softmax`, of shape (sequences, frames, positions,
-    classes). A target of U tokens reads U + 1 positions. The mean is over the sequences. A
-    blank of −1 is the last class. For logits, see `wfsa.torch.functional.rnnt_loss`.
+    classes). A target of U tokens reads U + 1 positions. The mean is over the sequences. A blank
+    of −1 is the last class. For logits, see `wfsa.torch.functional.rnnt_loss`.
 
-    The options are as in `ctc_loss`. Raises `wfsa.Error` as that does, and if
-    there are too few positions for a target.
+    The options are as in `ctc_loss`. Raises `wfsa.Error` as that does, and if there are too few
+    positions for a target.
     """
     check_scores("log_probs", log_probs, "sequences", "frames", "positions", "classes")
-    lengths, classes = _lengths(input_lengths, log_probs), log_probs.shape[3]
+    lengths, classes = _integers(lengths_or_all(input_lengths, log_probs)), log_probs.shape[3]
     blank = classes - 1 if blank == -1 else blank
-    targets, sizes = _transcripts(targets, target_lengths, blank)
+    (targets, sizes), tolerance = _transcripts(targets, target_lengths), (allow_nan, zero_infinity)
     if not is_tracing():
         _warn_of_logits(log_probs, lengths)
-        if may_narrow(log_probs, _LOG.zero, targets, sizes):
+        if may_narrow(log_probs, _ZERO, targets, sizes):
             rows, counts = padded_targets(targets, sizes, blank)
             if are_classes(rows, counts, blank, log_probs):
-                tokens, ends = (
-                    torch.as_tensor(it, device=log_probs.device) for it in (rows, counts)
-                )
-                log_probs = read_scores(log_probs, tokens, ends, blank)
-                targets, blank, classes = np.ones_like(rows), 0, 2
-    integers, tolerance = [lengths, targets, sizes], (allow_nan, zero_infinity)
-    losses = losses_of(
-        "rnnt", log_probs.flatten(2), integers, tolerance, blank=blank, classes=classes
-    )
+                tokens, ends = (torch.from_numpy(it).to(log_probs.device) for it in (rows, counts))
+                pairs = read_scores(log_probs, tokens, ends, blank)
+                losses = rnnt_losses(pairs, lengths, sizes, tolerance, rows.shape[1])
+                return reduce(losses, reduction, zero_infinity)
+    scores, integers = log_probs.flatten(2), [lengths, targets, sizes]
+    losses = losses_of("rnnt", scores, integers, tolerance, blank=blank, classes=classes)
     return reduce(losses, reduction, zero_infinity)
 
 

@@ -18,7 +18,7 @@ from .._calls import Call
 from .._native import Topology
 from .._semirings import Log
 from .._sequenced import Sequenced, loss_rule
-from ._plugin import codec_for, is_tracing
+from ._plugin import codec_for, is_tracing, refuse_stale
 
 _LOG = Log()
 
@@ -62,6 +62,8 @@ def _rule(
     name: str,
     options: Sequence[int],
 ) -> Sequenced:
+    # A compiled function gets its graphs' weights anew on each call, and they may be old by then.
+    refuse_stale(weights)
     shared, blank, classes, allow_nan, allow_infinity = options
     sizes = [
         (len(arcs), len(initial)) for arcs, initial in zip(weights[::3], weights[1::3], strict=True)
@@ -162,9 +164,8 @@ def traced_losses(
 ) -> Tensor:
     """The `options` are those that `_rule` reads."""
     weights = [torch.as_tensor(part) for graph in graphs for part in graph.weights]
-    tensors, structures = (
-        [torch.as_tensor(it) for it in integers],
-        [_structure_of(it) for it in graphs],
-    )
+    refuse_stale(weights)
+    tensors = [torch.as_tensor(it) for it in integers]
+    structures = [_structure_of(it) for it in graphs]
     losses: Tensor = loss(scores, weights, tensors, structures, name, options)[0]
     return losses

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any, TypeVar, cast
+from typing import cast
 
 import numpy as np
 import torch
@@ -12,15 +12,13 @@ from torch import Tensor
 from torch.fx.experimental.proxy_tensor import get_proxy_mode
 from torch.utils.weak import WeakIdKeyDictionary
 
-from .._arrays import Array, convert, to_numpy
+from .._arrays import Array, Function, as_array, convert, to_numpy
 from .._calls import Call
 from .._codec import Codec
 from .._native import Error
 from .._rules import SecondOrder
 from .._semirings import Semiring
 from ._calls import bind
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 # For each copy, the parameters that it was made from, and their versions then.
 _sources = WeakIdKeyDictionary()
@@ -92,7 +90,7 @@ def note_copy(copy: Tensor, sources: Sequence[Array]) -> None:
 
 
 def refuse_stale(arrays: Sequence[Array]) -> None:
-    for tensor in [] if torch.compiler.is_compiling() else _tensors(arrays):
+    for tensor in [] if torch.compiler.is_dynamo_compiling() else _tensors(arrays):
         versions = _sources.get(tensor if tensor._base is None else tensor._base, {}).values()
         if any(parameter._version != version for parameter, version in versions):
             raise Error(
@@ -111,7 +109,7 @@ def run(rule: SecondOrder, arrays: Sequence[Array], integers: Sequence[Array] = 
     # The caller may use its own integers again before the backward pass.
     inputs = [
         it.detach().to("cpu", copy=True) if isinstance(it, Tensor) else to_numpy(it)
-        for it in integers
+        for it in map(as_array, integers)
     ]
     inputs += [on_cpu(it, rule.codec) if isinstance(it, Tensor) else to_numpy(it) for it in arrays]
     is_recording = torch.is_grad_enabled()
@@ -127,7 +125,8 @@ def apply(
 
 def on_cpu(tensor: Tensor, codec: Codec) -> Tensor:
     """Autograd undoes these conversions for the gradient. The codec makes, and checks, the rest."""
-    tensor = tensor.cpu()
+    # NumPy's view would keep a user's integers from ever being resized.
+    tensor = tensor.to("cpu", copy=not (tensor.is_floating_point() or tensor.is_complex()))
     if tensor.is_floating_point() and tensor.element_size() < 4:
         tensor = tensor.float()
     if codec.dtype.kind == "c" and tensor.is_floating_point():

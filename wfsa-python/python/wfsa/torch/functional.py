@@ -6,8 +6,6 @@ sequence alone, so a gradient scaler can skip the step.
 
 from __future__ import annotations
 
-from typing import Any
-
 import torch
 from torch import Tensor
 
@@ -15,6 +13,7 @@ from .. import _dense
 from .._arrays import Array
 from .._native import Error
 from . import _losses
+from ._clamp import clamped
 from ._joiner import read_logits, read_scores
 from ._legacy_batches import is_plain
 from ._plugin import eager, is_tracing, refuse_tracing
@@ -88,12 +87,10 @@ def rnnt_loss(
             scores = read_logits(logits, targets, logit_lengths, target_lengths, blank % classes)
         else:
             scores = read_scores(logits, targets, target_lengths, blank % classes)
-        # Among those two scores, the blank is class 0 and every token is class 1.
-        integers = [logit_lengths, torch.ones_like(targets), target_lengths]
-        return _losses.losses_of("rnnt", scores.flatten(2), integers, (True, True), classes=2)
+        lengths = logit_lengths, target_lengths
+        return _losses.rnnt_losses(scores, *lengths, (True, True), targets.shape[1])
 
-    is_clamped = clamp > 0 and logits.requires_grad and torch.is_grad_enabled()
-    losses = _Clamped.apply(losses_of, logits, clamp) if is_clamped else losses_of(logits)
+    losses = clamped(losses_of, logits, float(clamp)) if clamp > 0 else losses_of(logits)
     return _losses.reduce(losses, reduction, False)
 
 
@@ -109,23 +106,6 @@ def _check_targets(targets: Tensor, lengths: Tensor, classes: int) -> None:
             f"the target of sequence {sequence} has class {int(targets[sequence, position])} at "
             f"position {position}, but there are {classes} classes"
         )
-
-
-class _Clamped(torch.autograd.Function):
-    """The bound applies before a sequence's gradient meets its cotangent."""
-
-    @staticmethod
-    def forward(ctx: Any, losses_of: Any, logits: Tensor, bound: float) -> Tensor:
-        with torch.enable_grad():
-            losses: Tensor = losses_of(leaf := logits.detach().requires_grad_())
-            [gradient] = torch.autograd.grad(losses.sum(), leaf)
-        ctx.save_for_backward(gradient.clamp_(-bound, bound))
-        return losses.detach()
-
-    @staticmethod
-    @torch.autograd.function.once_differentiable
-    def backward(ctx: Any, *changes: Tensor) -> tuple[None, Tensor, None]:
-        return None, ctx.saved_tensors[0] * changes[0].view(-1, 1, 1, 1), None
 
 
 @eager
