@@ -3,6 +3,8 @@ use std::fmt;
 use semiring::Semiring;
 use wfsa::{ArcId, Label, StateId};
 
+use crate::Witness;
+
 /// Why an operation has no result.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -50,6 +52,53 @@ pub enum Error {
         /// What is unclear about it.
         reason: &'static str,
     },
+    /// The operation divides weights, and the semiring has no
+    /// [`inverse`](semiring::Semiring::inverse).
+    #[non_exhaustive]
+    CannotDivide {
+        /// Its name.
+        operation: &'static str,
+    },
+    /// Determinisation does not end: one string leads to two states, and a cycle that both then
+    /// read keeps changing how they stand to each other.
+    #[non_exhaustive]
+    NotDeterminizable {
+        /// The two states.
+        states: [StateId; 2],
+        /// The string that leads to both.
+        prefix: Witness,
+        /// The string after which paths are at both again.
+        cycle: Witness,
+        /// What changes.
+        drift: Drift,
+    },
+    /// A transducer writes two different strings for one input.
+    #[non_exhaustive]
+    NotFunctional {
+        /// A state that one of the two paths goes through.
+        state: StateId,
+        /// The input.
+        input: Witness,
+    },
+    /// Minimisation takes a deterministic automaton, and this one is not.
+    #[non_exhaustive]
+    NotDeterministic {
+        /// A state that shows it.
+        state: StateId,
+        /// What is wrong there.
+        reason: String,
+    },
+    /// States were merged because their weights happened to be equal, so the result says nothing
+    /// about other weights, and has no derivative. See [`Merging`](crate::Merging).
+    MergedByValue,
+    /// A result divides by a weight that was not zero when it was made, and is now.
+    ZeroDivisor,
+    /// A rule of a grammar leads back to itself, so replacing would never end.
+    #[non_exhaustive]
+    EndlessGrammar {
+        /// The labels of the rules on the cycle, each of which has an arc with the next.
+        cycle: Witness,
+    },
     /// The result, or the work on the way to it, would pass a [`Limit`](crate::Limit).
     #[non_exhaustive]
     TooLarge {
@@ -68,6 +117,37 @@ pub enum Error {
         /// The values that it may take.
         expected: &'static str,
     },
+}
+
+/// What a cycle keeps changing between two states, in [`Error::NotDeterminizable`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Drift {
+    /// The ratio of the weights of the paths to them.
+    Weights,
+    /// That ratio as a function of the parameters, though perhaps not its present value.
+    Parameters,
+    /// What the paths to them have written.
+    Outputs,
+}
+
+impl Drift {
+    fn explanation(self) -> &'static str {
+        match self {
+            Self::Weights => {
+                "the ratio of their weights keeps changing. Tell the paths apart with \
+                 disambiguation symbols; or, if the ratio settles, raise the tolerance or the size limit"
+            }
+            Self::Parameters => {
+                "the ratio of their weights keeps changing with the parameters that are being \
+                 learnt. Tell the paths apart with disambiguation symbols, or make the weights constants"
+            }
+            Self::Outputs => {
+                "their outputs grow further apart, so no finite delay can choose between them. \
+                 Tell the paths apart with disambiguation symbols"
+            }
+        }
+    }
 }
 
 impl Error {
@@ -119,7 +199,8 @@ impl Error {
                               are scores or costs, such as the log or tropical semiring"
                 .to_owned(),
             Self::NotAcceptor => {
-                "it is a transducer, but intersection takes acceptors; compose it, or project it first"
+                "it is a transducer, but intersection and difference take acceptors; compose it, or \
+                 project it first"
                     .to_owned()
             }
             Self::UnnamedLabel { label } => format!(
@@ -131,6 +212,41 @@ impl Error {
             Self::AmbiguousFailure { arc, reason } => {
                 format!("failure (back-off) arc {arc} cannot be followed: {reason}")
             }
+            Self::CannotDivide { operation } => format!(
+                "{operation} moves weights along paths, so it needs a semiring that can divide"
+            ),
+            Self::NotDeterminizable { states: [p, q], prefix, cycle, drift } => format!(
+                "determinisation does not end: {} leads to both state {} and state {}, and does \
+                 again after each repeat of {}, but {}",
+                prefix.quoted(),
+                name(*p),
+                name(*q),
+                cycle.quoted(),
+                drift.explanation()
+            ),
+            Self::NotFunctional { state, input } => format!(
+                "the transducer is not functional: it has two outputs for {}, one of them by way \
+                 of state {}. Add disambiguation symbols, or determinise it as a lattice, with a beam",
+                input.quoted(),
+                name(*state)
+            ),
+            Self::NotDeterministic { state, reason } => format!(
+                "minimisation needs a deterministic automaton, but state {} {reason}; \
+                 determinise it first",
+                name(*state)
+            ),
+            Self::MergedByValue => "states were merged because their weights happened to be equal, \
+                                    so a derivative, or the result for other weights, would be wrong; \
+                                    determinise or minimise with the weights marked as learnt"
+                .to_owned(),
+            Self::ZeroDivisor => "the result divides by a weight that is now zero; \
+                                  determinise or minimise again, with these weights"
+                .to_owned(),
+            Self::EndlessGrammar { cycle } => format!(
+                "the grammar replaces without end: each rule of {} uses the next, and the last \
+                 uses the first. Write the repetition as a cycle within one rule",
+                cycle.quoted()
+            ),
             Self::TooLarge { expands_backoff: true, .. } => {
                 self.advise("relabel_pairs(&model, &[(FAILURE, EPSILON)], &[(FAILURE, EPSILON)])")
             }

@@ -1,5 +1,6 @@
 //! The two sides of an arc, and labels carried from one symbol table to another.
 
+use std::fmt;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -32,6 +33,56 @@ impl Side {
         let tables = [topology.input_symbols(), topology.output_symbols()];
         tables[self as usize]
             .or(tables[self.opposite() as usize].filter(|_| topology.is_acceptor()))
+    }
+}
+
+/// A string that shows why something is so. It prints by its labels' names, where they have them.
+#[derive(Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Witness {
+    /// Its labels, none of which is ε.
+    pub labels: Vec<Label>,
+    /// Their names.
+    pub symbols: Option<Arc<Symbols>>,
+}
+
+impl Witness {
+    /// The name of each label, or else its number.
+    pub fn names(&self) -> impl Iterator<Item = String> {
+        let name = |label| self.symbols.as_ref()?.name(label).map(str::to_owned);
+        self.labels.iter().map(move |&label| name(label).unwrap_or_else(|| label.to_string()))
+    }
+
+    /// The string in quotes, cut short to suit a message.
+    pub(crate) fn quoted(&self) -> String {
+        const SHOWN: usize = 24;
+        let start = format!("{:?}", Vec::from_iter(self.names().take(SHOWN)).join(" "));
+        match self.labels.len() {
+            0 => "the empty string".to_owned(),
+            1..=SHOWN => start,
+            length => format!("{start} and {} more labels", length - SHOWN),
+        }
+    }
+}
+
+impl fmt::Display for Witness {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&Vec::from_iter(self.names()).join(" "))
+    }
+}
+
+impl fmt::Debug for Witness {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("Witness").field(&self.labels).finish()
+    }
+}
+
+/// Adds to `table` the names of `other` that it lacks. It is copied only if there are any.
+pub(crate) fn extend(table: &mut Arc<Symbols>, other: &Symbols) {
+    for (label, name) in other.iter() {
+        if label != EPSILON && label != FAILURE && table.label(name).is_none() {
+            Arc::make_mut(table).intern(name);
+        }
     }
 }
 

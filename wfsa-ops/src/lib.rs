@@ -25,16 +25,18 @@ mod construct;
 mod error;
 mod labels;
 mod limit;
+mod merge;
 mod provenance;
 mod rewrite;
 mod search;
 
 pub use combine::*;
-pub use compose::{compose, intersect};
+pub use compose::{Wildcards, compose, difference, intersect};
 pub use construct::*;
-pub use error::Error;
-pub use labels::Side;
+pub use error::{Drift, Error};
+pub use labels::{Side, Witness};
 pub use limit::Limit;
+pub use merge::*;
 #[doc(hidden)]
 pub use provenance::recipe;
 pub use provenance::{Derived, Origin};

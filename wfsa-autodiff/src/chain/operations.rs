@@ -2,7 +2,7 @@
 
 use semiring::Differentiable;
 use wfsa::Label;
-use wfsa_ops::{self as ops, Error, Repeat, Side, Toward};
+use wfsa_ops::{self as ops, Error, Repeat, Side, Toward, Wildcards};
 
 use super::{Chain, Node};
 
@@ -44,6 +44,34 @@ impl<S: Differentiable> Node<'_, S> {
         self.chain.apply([self, second], |s, both| self.chain.limit.intersect(s, both[0], both[1]))
     }
 
+    /// [`Wildcards::compose`], recorded.
+    ///
+    /// # Errors
+    /// As that function, and if `second` is of another chain.
+    pub fn compose_with(self, second: Self, wildcards: Wildcards) -> Result<Self, Error> {
+        let wildcards = wildcards.with_limit(self.chain.limit);
+        self.chain.apply([self, second], |s, both| wildcards.compose(s, both[0], both[1]))
+    }
+
+    /// [`wfsa_ops::difference`], recorded. The gradient by `second` is zero.
+    ///
+    /// # Errors
+    /// As that function, and if `second` is of another chain.
+    pub fn difference(self, second: Self) -> Result<Self, Error> {
+        self.chain.apply([self, second], |s, both| self.chain.limit.difference(s, both[0], both[1]))
+    }
+
+    /// [`wfsa_ops::replace`], recorded.
+    ///
+    /// # Errors
+    /// As that function, and if a rule is of another chain.
+    pub fn replace(self, rules: impl IntoIterator<Item = (Label, Self)>) -> Result<Self, Error> {
+        let (labels, rules): (Vec<_>, Vec<_>) = rules.into_iter().unzip();
+        self.chain.apply([self].into_iter().chain(rules), |s, all| {
+            self.chain.limit.replace(s, all[0], labels.into_iter().zip(&all[1..]))
+        })
+    }
+
     unary! { |s, limit, a|
         closure(repeat: Repeat) => ops::closure(s, a, repeat);
         reverse() => ops::reverse(s, a);
@@ -72,6 +100,35 @@ impl<S: Differentiable> Node<'_, S> {
         /// The result is an automaton of those paths. Derivatives hold the draw fixed.
         sample_paths(n: usize, seed: u64) =>
             ops::select_paths(a, &limit.sample_paths(s, a, n, seed)?);
+    }
+}
+
+/// These merge constants by value, and other weights only where they are equal whatever the
+/// chain's parameters are. So each string keeps its gradient, even where weights are tied.
+impl<S: Differentiable> Node<'_, S> {
+    /// [`wfsa_ops::determinize`], recorded.
+    ///
+    /// # Errors
+    /// As that function.
+    pub fn determinize(self) -> Result<Self, Error> {
+        self.chain.apply([self], |s, a| self.chain.merging(self.place).determinize(s, a[0]))
+    }
+
+    /// [`wfsa_ops::determinize_lattice`], recorded. Derivatives hold the choice of paths fixed.
+    ///
+    /// # Errors
+    /// As that function.
+    pub fn determinize_lattice(self, beam: f64) -> Result<Self, Error> {
+        let merging = self.chain.merging(self.place);
+        self.chain.apply([self], |s, a| merging.determinize_lattice(s, a[0], beam))
+    }
+
+    /// [`wfsa_ops::minimize`], recorded.
+    ///
+    /// # Errors
+    /// As that function.
+    pub fn minimize(self) -> Result<Self, Error> {
+        self.chain.apply([self], |s, a| self.chain.merging(self.place).minimize(s, a[0]))
     }
 }
 

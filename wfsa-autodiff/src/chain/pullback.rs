@@ -2,7 +2,7 @@ use semiring::accumulate::{Value, Working};
 use semiring::{Differentiable, Scalar, Semiring, Vector};
 use wfsa::sweep::Goal;
 use wfsa::{AutomatonRef, Weights};
-use wfsa_ops::recipe::{Input, ONE, Product, Recipe, Sums, multiply};
+use wfsa_ops::recipe::{Input, ONE, Product, Recipe, Step, Sums, multiply};
 use wfsa_ops::{Error, Origin};
 
 use crate::DistancesPullback;
@@ -84,7 +84,7 @@ fn through_sums<S: Differentiable>(
     cotangent: &Weights<S::Weight>,
 ) -> Result<Vec<Value<S>>, Error> {
     let Some((sums, later)) = stages.split_first() else {
-        return Ok(through_products(working, recipe, values, cotangent));
+        return through_steps(working, recipe, values, cotangent);
     };
     let (inner, first) = (&**working, values.len());
     let weights = sums.weights.map(|slot| values[slot as usize]);
@@ -103,15 +103,15 @@ fn through_sums<S: Differentiable>(
     Ok(adjoints)
 }
 
-/// What the products pass back to every slot, given the `values` of those before the partial ones.
-fn through_products<S: Differentiable>(
+/// What the outputs pass back to every slot, given the `values` of those before the partial results.
+fn through_steps<S: Differentiable>(
     working: &Working<S>,
     recipe: &Recipe,
     mut values: Vec<Value<S>>,
     cotangent: &Weights<S::Weight>,
-) -> Vec<Value<S>> {
+) -> Result<Vec<Value<S>>, Error> {
     let inner = &**working;
-    recipe.append_partials(inner, &mut values);
+    recipe.append_partials(inner, &mut values)?;
     let mut adjoints = vec![Vector::zeros(); values.len()];
     for (&product, &cotangent) in recipe.outputs.iter().zip(cotangent.iter()) {
         let exact = multiply(inner, &values, product);
@@ -126,10 +126,25 @@ fn through_products<S: Differentiable>(
             );
         }
     }
-    for (slot, &product) in (recipe.first_partial()..values.len()).zip(&recipe.partials).rev() {
-        multiply_vjp(inner, &values, product, adjoints[slot], &mut adjoints);
+    for (slot, &step) in (recipe.first_partial()..values.len()).zip(&recipe.partials).rev() {
+        let (value, cotangent) = (values[slot], adjoints[slot]);
+        match step {
+            Step::Product(product) => {
+                multiply_vjp(inner, &values, product, cotangent, &mut adjoints);
+            }
+            Step::Sum(terms) => {
+                for term in terms.map(|term| term as usize) {
+                    let share = inner.sum_vjp(value, values[term], cotangent);
+                    adjoints[term] = adjoints[term].plus(share);
+                }
+            }
+            Step::Inverse(divisor) => {
+                let share = inverse_vjp(inner, values[divisor as usize], value, cotangent);
+                adjoints[divisor as usize] = adjoints[divisor as usize].plus(share);
+            }
+        }
     }
-    adjoints
+    Ok(adjoints)
 }
 
 fn check_cotangent<W: Vector>(
@@ -179,10 +194,19 @@ fn append_vjp<S: Differentiable>(
         let Some(inverse) = semiring.inverse(distance) else {
             return Vector::zeros();
         };
-        // Near d, x⁻¹ = (d⁻¹ ⊗ x)⁻¹ ⊗ d⁻¹, and inversion near one has the derivative −1.
-        let near_one = semiring.left_vjp(semiring.one(), inverse, of_inverse);
-        let negated = near_one.scaled(-<S::Weight as Vector>::Scalar::ONE);
-        direct.plus(semiring.right_vjp(inverse, distance, negated))
+        direct.plus(inverse_vjp(semiring, distance, inverse, of_inverse))
     };
     distances.iter().zip(direct).zip(rest).map(cotangent).collect()
+}
+
+/// The cotangent of `divisor`, from that of its `inverse`.
+fn inverse_vjp<S: Differentiable>(
+    semiring: &S,
+    divisor: S::Weight,
+    inverse: S::Weight,
+    cotangent: S::Weight,
+) -> S::Weight {
+    // Near d, x⁻¹ = (d⁻¹ ⊗ x)⁻¹ ⊗ d⁻¹, and inversion near one has the derivative −1.
+    let near_one = semiring.left_vjp(semiring.one(), inverse, cotangent);
+    semiring.right_vjp(inverse, divisor, near_one.scaled(-<S::Weight as Vector>::Scalar::ONE))
 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use semiring::Differentiable;
 use wfsa::{Automaton, AutomatonRef};
-use wfsa_ops::{Derived, Error, Limit, Origin};
+use wfsa_ops::recipe::Marks;
+use wfsa_ops::{Derived, Error, Limit, Merging, Origin};
 
 use super::Node;
 
@@ -15,6 +16,7 @@ use super::Node;
 pub struct Chain<S: Differentiable> {
     pub(super) semiring: S,
     pub(super) limit: Limit,
+    merging: Merging,
     pub(super) automata: RefCell<Vec<Entry<S::Weight>>>,
     pub(super) numbers: RefCell<Vec<Formula>>,
 }
@@ -64,13 +66,53 @@ impl<S: Differentiable> Chain<S> {
     /// An empty chain whose operations and sums use `semiring`.
     pub fn new(semiring: &S) -> Self {
         let (automata, numbers) = Default::default();
-        Self { semiring: semiring.clone(), limit: Limit::default(), automata, numbers }
+        Self {
+            semiring: semiring.clone(),
+            limit: Limit::default(),
+            merging: Merging::new(),
+            automata,
+            numbers,
+        }
     }
 
     /// This chain, with another limit on the size of each result.
     #[must_use]
     pub fn with_limit(self, limit: Limit) -> Self {
         Self { limit, ..self }
+    }
+
+    /// This chain, with another [tolerance](Merging::with_tolerance) for merging constants.
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: f64) -> Self {
+        Self { merging: self.merging.with_tolerance(tolerance), ..self }
+    }
+
+    /// How to merge the states of the automaton at `place`, given how it came from the parameters.
+    pub(super) fn merging(&self, place: usize) -> Merging {
+        let (entries, merging) =
+            (self.automata.borrow(), self.merging.clone().with_limit(self.limit));
+        if let Source::Parameter = entries[place].source {
+            return merging.learnt();
+        }
+        let mut needed = vec![false; place + 1];
+        needed[place] = true;
+        for at in (0..=place).rev() {
+            if let (true, Source::Operation(_, inputs)) = (needed[at], &entries[at].source) {
+                inputs.iter().for_each(|&input| needed[input] = true);
+            }
+        }
+        let mut marks: Vec<Option<Marks>> = Vec::new();
+        for ((entry, needed), seed) in entries.iter().zip(needed).zip(0..) {
+            marks.push(match &entry.source {
+                Source::Parameter if needed => Some(Marks::of_parameters(&entry.automaton, seed)),
+                Source::Operation(origin, inputs) if needed => {
+                    let operands = Vec::from_iter(inputs.iter().map(|&at| marks[at].as_ref()));
+                    Some(Marks::of_result(origin, &operands, seed))
+                }
+                _ => None,
+            });
+        }
+        marks.pop().flatten().into_iter().fold(merging, Merging::with_marks)
     }
 
     /// Adds an automaton whose gradient is wanted.

@@ -5,6 +5,7 @@
 mod edit_costs;
 mod known;
 mod large;
+mod merging;
 mod random;
 
 #[global_allocator]

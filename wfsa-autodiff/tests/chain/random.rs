@@ -4,7 +4,7 @@ use proptest::proptest;
 use wfsa::semiring::{Expectation, Log, LogKappa, Real, Recast, Tropical, Vector};
 use wfsa::{Automaton, EPSILON, Weights};
 use wfsa_autodiff::chain::{Chain, Node, Number};
-use wfsa_ops::{Error, Repeat, Side, Toward};
+use wfsa_ops::{Error, Repeat, Side, Toward, Wildcards};
 use wfsa_testkit::{
     Rng, RngExt, Shape, assert_close, finite_differences, random_automaton, rng, seeded,
 };
@@ -18,7 +18,7 @@ fn step<'c, S: Recast>(
     let (a, b) = (nodes[nodes.len() - 1], nodes[rng.random_range(0..nodes.len())]);
     let side = [Side::Input, Side::Output][rng.random_range(0..2)];
     let toward = [Toward::Initial, Toward::Final][rng.random_range(0..2)];
-    match rng.random_range(0..22) {
+    match rng.random_range(0..29) {
         0 | 1 => a.compose(b),
         2 => a.project(side)?.intersect(b.project(side)?),
         3 => chain.concat([a, b]),
@@ -38,6 +38,14 @@ fn step<'c, S: Recast>(
         18 => a.prune_by_posterior(0.0123),
         19 => a.best_path(),
         20 => a.n_best_strings(3, side),
+        // On a cycle, parameters can keep apart subsets that constants merge.
+        21..=24 if a.automaton().is_cyclic() => a.connect(),
+        21 | 22 => a.project(side)?.determinize(),
+        23 => a.project(side)?.determinize()?.minimize(),
+        24 => a.determinize()?.minimize(),
+        25 => a.difference(b.project(side)?),
+        26 => a.replace([(2, b.relabel(Side::Output, |label| label % 2)?)]),
+        27 => a.compose_with(b, Wildcards::in_second().with_other(2)),
         _ => a.sample_paths(3, 5),
     }
 }

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use wfsa::{EPSILON, FAILURE, Symbols, Topology};
+use wfsa::{Symbols, Topology};
 
-use crate::labels::Translation;
+use crate::labels::{Translation, extend};
 use crate::provenance::Draft;
 use crate::provenance::recipe::Product;
 use crate::{Error, Side};
@@ -54,9 +54,7 @@ fn merged_table(pieces: &[&Topology], side: Side) -> Option<(Arc<Symbols>, bool)
     let (mut merged, mut differ) = (first.clone(), false);
     for table in tables.filter(|&table| table != first) {
         differ = true;
-        for (_, name) in table.iter().filter(|&(label, _)| label != EPSILON && label != FAILURE) {
-            Arc::make_mut(&mut merged).intern(name);
-        }
+        extend(&mut merged, table);
     }
     Some((merged, differ))
 }

@@ -1,22 +1,27 @@
-//! Composition and intersection.
+//! Composition, intersection and difference.
 
 mod backoff;
+mod difference;
 mod operand;
 mod pairs;
 mod row;
 mod search;
 mod table;
+mod wildcards;
 
 use std::sync::Arc;
 
 use semiring::Semiring;
 use wfsa::{AutomatonRef, Topology};
 
-use crate::labels::Translation;
+use crate::labels::{Translation, extend};
 use crate::provenance::Draft;
 use crate::{Derived, Error, Limit, Origin, Side};
+pub use difference::difference;
 use operand::Operand;
 use search::Search;
+use wildcards::Matcher;
+pub use wildcards::Wildcards;
 
 /// The transducer that feeds what `first` writes to `second`.
 ///
@@ -67,7 +72,7 @@ impl Limit {
         first: impl Into<AutomatonRef<'a, S::Weight>>,
         second: impl Into<AutomatonRef<'b, S::Weight>>,
     ) -> Result<Derived<S::Weight>, Error> {
-        self.product(semiring, [first.into(), second.into()], "composition", composition)
+        self.product(semiring, [first.into(), second.into()], "composition", &composition)
     }
 
     /// [`intersect`] within this limit.
@@ -80,7 +85,7 @@ impl Limit {
         first: impl Into<AutomatonRef<'a, S::Weight>>,
         second: impl Into<AutomatonRef<'b, S::Weight>>,
     ) -> Result<Derived<S::Weight>, Error> {
-        self.product(semiring, [first.into(), second.into()], "intersection", intersection)
+        self.product(semiring, [first.into(), second.into()], "intersection", &intersection)
     }
 
     /// All but the weights of a composition, or of an intersection if they must be `acceptors`.
@@ -100,7 +105,7 @@ impl Limit {
         semiring: &S,
         operands: [AutomatonRef<'_, S::Weight>; 2],
         name: &'static str,
-        draft: fn(&Topology, &Topology, Self) -> Result<Draft, Error>,
+        draft: &dyn Fn(&Topology, &Topology, Self) -> Result<Draft, Error>,
     ) -> Result<Derived<S::Weight>, Error> {
         Error::check_commutes::<S>(name)?;
         draft(&operands[0], &operands[1], self)?.weigh(semiring, &operands)
@@ -108,32 +113,51 @@ impl Limit {
 }
 
 fn composition(first: &Topology, second: &Topology, limit: Limit) -> Result<Draft, Error> {
+    composition_with(first, second, limit, None)
+}
+
+fn composition_with(
+    first: &Topology,
+    second: &Topology,
+    limit: Limit,
+    wildcards: Option<Wildcards>,
+) -> Result<Draft, Error> {
     if let (Some(_), Some(arc)) = (first.failure_arc(), second.failure_arc()) {
         let reason = "the other automaton has failure arcs too";
         return Err(Error::AmbiguousFailure { arc, reason }.in_operand(1));
     }
-    let (written, read) = (Side::Output.symbols(first), Side::Input.symbols(second));
+    let (written, own) = (Side::Output.symbols(first), Side::Input.symbols(second));
+    // A wildcard matches names that its own table lacks, so every name needs a label.
+    let mut read = own.cloned();
+    if let (Some(_), Some(read), Some(written)) = (wildcards, &mut read, written) {
+        extend(read, written);
+    }
+    let read = read.as_ref();
     let mut draft = Draft::default();
     let mut operands = [
         Operand::new([first, second], Side::Output, draft.recipe.add_input(first)?),
         Operand::new([second, first], Side::Input, draft.recipe.add_input(second)?),
     ];
-    if let Some((written, read)) = written.zip(read).filter(|(written, read)| written != read) {
+    if let (Some(written), Some(own), Some(read)) = (written, own, read)
+        && written != own
+    {
         operands[0].translation = Some(Translation::new(written, read)?);
         // This changes no label, but refuses one that has no name to be matched by.
-        operands[1].translation = Some(Translation::new(read, read)?);
+        operands[1].translation = Some(Translation::new(own, own)?);
     }
     // An acceptor with no names of its own passes on the labels that it was matched with.
     draft.symbols = [
         Side::Input.symbols(first).or(read.filter(|_| first.is_acceptor())).cloned(),
         Side::Output.symbols(second).or(written.filter(|_| second.is_acceptor())).cloned(),
     ];
-    let mut draft = Search::run(operands, draft, limit).map_err(|mut error| {
-        if let Error::TooLarge { expands_backoff, .. } = &mut error {
-            *expands_backoff = first.failure_arc().or(second.failure_arc()).is_some();
-        }
-        error
-    })?;
+    let matcher = wildcards.map(|it| Matcher::new(it, &mut operands, read.or(written), &mut draft));
+    let mut draft =
+        Search::run(operands, matcher.transpose()?, draft, limit).map_err(|mut error| {
+            if let Error::TooLarge { expands_backoff, .. } = &mut error {
+                *expands_backoff = first.failure_arc().or(second.failure_arc()).is_some();
+            }
+            error
+        })?;
     draft.keep_states(&draft.leading_to_final());
     draft.take_excerpts();
     Ok(draft)

@@ -4,6 +4,7 @@ use super::backoff::Backoff;
 use super::operand::Operand;
 use super::pairs::{Pair, Pairs};
 use super::row::{Entry, Labelled, Row};
+use super::wildcards::Matcher;
 use crate::provenance::Draft;
 use crate::{Error, Limit};
 
@@ -20,6 +21,7 @@ impl Search {
     /// Adds to `draft` every pair of states that the initial pairs reach.
     pub(super) fn run(
         operands: [Operand<'_>; 2],
+        wildcards: Option<Matcher>,
         draft: Draft,
         limit: Limit,
     ) -> Result<Draft, Error> {
@@ -44,7 +46,10 @@ impl Search {
                     (&mut second, rows[1]),
                 )?;
             } else {
-                search.add_matches([&mut first, &mut second], rows)?;
+                match &wildcards {
+                    None => search.add_matches([&mut first, &mut second], rows)?,
+                    Some(it) => it.add_matches(&mut search, [&mut first, &mut second], rows)?,
+                }
                 if let [Some(left), Some(right)] = rows.map(|row| row.final_slot) {
                     search.draft.finals.push((search.source, [left, right]));
                 }
@@ -87,7 +92,7 @@ impl Search {
 
     /// Looks up the labels of the state with fewer arcs among those of the other.
     #[inline]
-    fn add_matches(
+    pub(super) fn add_matches(
         &mut self,
         [first, second]: [&mut Operand<'_>; 2],
         rows: [Row; 2],

@@ -7,8 +7,8 @@ use crate::Origin;
 /// The result of an operation: an [`Automaton`], whose methods it has, and its [`Origin`].
 #[derive(Clone, Debug)]
 pub struct Derived<W> {
-    pub(super) automaton: Automaton<W>,
-    pub(super) origin: Origin,
+    pub(crate) automaton: Automaton<W>,
+    pub(crate) origin: Origin,
 }
 
 impl<W> Derived<W> {

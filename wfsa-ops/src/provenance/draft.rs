@@ -3,7 +3,7 @@ use std::sync::Arc;
 use semiring::Semiring;
 use wfsa::{Automaton, AutomatonRef, Builder, EPSILON, Label, Symbols, Topology};
 
-use super::recipe::{ONE, Product, Recipe, Slot, Slots, Sums};
+use super::recipe::{ONE, Product, Recipe, Slot, Slots, Step, Sums};
 use crate::{Derived, Error, Origin, Side};
 
 /// A result in the making, with a product of slots in place of each weight.
@@ -116,7 +116,7 @@ impl Draft {
         if product[0] == ONE {
             return product[1];
         }
-        self.recipe.partials.push(product);
+        self.recipe.partials.push(Step::Product(product));
         (self.recipe.first_partial() + self.recipe.partials.len() - 1) as Slot
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use wfsa::{AutomatonRef, Weights};
 
 use super::Draft;
-use super::recipe::{ONE, Slot};
+use super::recipe::{ONE, Slot, Step};
 use crate::Origin;
 
 /// Picking out one weight costs about as much as copying this many.
@@ -26,10 +26,17 @@ pub struct Excerpt {
 impl Excerpt {
     /// Its weights in `input`, in the order of their slots.
     pub fn pick<'a, W: Copy>(&'a self, input: AutomatonRef<'a, W>) -> impl Iterator<Item = W> {
+        self.pick_from([input.arc_weights(), input.initial_weights(), input.final_weights()])
+    }
+
+    pub(super) fn pick_from<'a, W: Copy>(
+        &'a self,
+        [arcs, initial, finals]: [&'a [W]; 3],
+    ) -> impl Iterator<Item = W> {
         let pick = |places: &'a [u32], all: &'a [W]| places.iter().map(|&at| all[at as usize]);
-        pick(&self.places.arcs, input.arc_weights())
-            .chain(pick(&self.places.initial, input.initial_weights()))
-            .chain(pick(&self.places.finals, input.final_weights()))
+        pick(&self.places.arcs, arcs)
+            .chain(pick(&self.places.initial, initial))
+            .chain(pick(&self.places.finals, finals))
     }
 
     /// A value for each weight of the whole input: one of `values`, or else `filler`.
@@ -81,7 +88,8 @@ impl Draft {
 
     fn factors(&mut self) -> impl Iterator<Item = &mut Slot> {
         let ends = self.initial.iter_mut().chain(&mut self.finals).map(|(_, product)| product);
-        self.products.iter_mut().chain(&mut self.recipe.partials).chain(ends).flatten()
+        let partials = self.recipe.partials.iter_mut().flat_map(Step::operands_mut);
+        self.products.iter_mut().chain(ends).flatten().chain(partials)
     }
 }
 

@@ -7,6 +7,7 @@
 mod derived;
 mod draft;
 mod excerpt;
+pub(crate) mod marks;
 mod origin;
 pub mod recipe;
 mod trim;
@@ -14,3 +15,4 @@ mod trim;
 pub use derived::Derived;
 pub(crate) use draft::Draft;
 pub use origin::Origin;
+pub(crate) use origin::lower_outputs;

@@ -1,10 +1,10 @@
 use std::sync::Arc;
 
 use semiring::Semiring;
-use semiring::accumulate::Working;
-use wfsa::{ArcId, AutomatonRef, Weights, distances_or_zero};
+use semiring::accumulate::{Value, Working};
+use wfsa::{ArcId, AutomatonRef, Weights};
 
-use super::recipe::{Recipe, Slot, Sums, multiply};
+use super::recipe::{Product, Recipe, Slot, Step, multiply};
 use crate::Error;
 
 const OVERFLOW: wfsa::Error = wfsa::Error::Overflow("weight of the result");
@@ -38,7 +38,8 @@ impl Origin {
 
     /// For each arc of the result, the arc of the automaton at `operand` that it stands for, if any.
     ///
-    /// Failure arcs and ε arcs that were followed on the way to that arc are not listed.
+    /// Failure arcs and ε arcs that were followed on the way to that arc are not listed. An arc that
+    /// determinisation made of several stands for none.
     ///
     /// # Errors
     /// If fewer automata went in.
@@ -48,8 +49,13 @@ impl Origin {
         let first_partial = self.0.first_partial();
         let arc_in = |slot: Slot| {
             let partial = (slot as usize).checked_sub(first_partial);
-            let [first, second] = partial.map_or([slot; 2], |index| self.0.partials[index]);
-            input.arc_in(second).or(input.arc_in(first))
+            match partial.map(|index| self.0.partials[index]) {
+                None => input.arc_in(slot),
+                Some(Step::Product([first, second])) => {
+                    input.arc_in(second).or(input.arc_in(first))
+                }
+                Some(Step::Sum(_) | Step::Inverse(_)) => None,
+            }
         };
         Ok(self
             .0
@@ -68,6 +74,7 @@ impl Origin {
     /// If the operands have other shapes than those that went in, a weight is outside the semiring,
     /// a sum over cycles diverges, or a weight of the result overflows. One that leaves the range
     /// on the side of the semiring's zero, as the sum of two least scores does, is that zero.
+    /// [`Error::MergedByValue`] and [`Error::ZeroDivisor`], for a result that merged states.
     pub fn weights<S: Semiring>(
         &self,
         semiring: &S,
@@ -75,9 +82,9 @@ impl Origin {
     ) -> Result<Weights<S::Weight>, Error> {
         let recipe = &*self.0;
         recipe.check(semiring, operands)?;
-        if recipe.sums.is_empty() {
+        if recipe.sums.is_empty() && !recipe.accumulates {
             let mut values = recipe.load(semiring.one(), operands, |weight| weight);
-            recipe.append_partials(semiring, &mut values);
+            recipe.append_partials(semiring, &mut values)?;
             let weights = recipe.outputs.map(|product| multiply(semiring, &values, product));
             let valid = [&weights.arcs, &weights.initial, &weights.finals]
                 .iter()
@@ -85,29 +92,20 @@ impl Origin {
             return if valid { Ok(weights) } else { Err(OVERFLOW.into()) };
         }
         let working = Working::new(semiring);
-        let mut values = recipe.load(working.one(), operands, |weight| working.lift(weight));
-        for sums in &recipe.sums {
-            append_sums(&*working, sums, &mut values)?;
-        }
+        let values = recipe.evaluate(&working, operands)?;
+        let pushing = recipe.sums.first().filter(|sums| S::SELECTIVE && sums.inverted);
         // The accumulator can hold a total that is zero as a weight, as the Łukasiewicz one does.
-        if let Some(state) = recipe.sums[0].divisor
-            && S::SELECTIVE
+        if let Some(state) = pushing.and_then(|sums| sums.divisor)
             && working.lower(values[recipe.first_sum() + state]) == Some(semiring.zero())
         {
             return Err(wfsa::Error::NoPath.into());
         }
-        recipe.append_partials(&*working, &mut values);
-        let mut valid = true;
-        let mut weights = recipe.outputs.map(|product| {
-            let weight =
-                working.lower(working.flush_to_zero(multiply(&*working, &values, product)));
-            valid &= weight.is_some();
-            weight.unwrap_or(semiring.zero())
-        });
-        if S::SELECTIVE && recipe.sums[0].inverted && recipe.sums[0].graph.is_cyclic() {
+        let mut weights =
+            lower_outputs(&working, recipe, |product| multiply(&*working, &values, product))?;
+        if pushing.is_some_and(|sums| sums.graph.is_cyclic()) {
             weights.arcs.iter_mut().for_each(|weight| *weight = at_most_one(semiring, *weight));
         }
-        if valid { Ok(weights) } else { Err(OVERFLOW.into()) }
+        Ok(weights)
     }
 
     #[doc(hidden)]
@@ -123,12 +121,17 @@ fn at_most_one<S: Semiring>(semiring: &S, weight: S::Weight) -> S::Weight {
     gains.then(|| semiring.with_level(weight, 0, 0.0)).flatten().unwrap_or(weight)
 }
 
-fn append_sums<S: Semiring>(
-    semiring: &S,
-    sums: &Sums,
-    values: &mut Vec<S::Weight>,
-) -> Result<(), Error> {
-    let weights = sums.weights.map(|slot| values[slot as usize]);
-    let distances = distances_or_zero(semiring, sums.graph.view(&weights)?, sums.backward);
-    sums.append(semiring, &distances.map_err(|error| sums.blame(error))?, values)
+/// The weights of a result, given the `value` of each of its products.
+pub(crate) fn lower_outputs<S: Semiring>(
+    working: &Working<S>,
+    recipe: &Recipe,
+    value: impl Fn(Product) -> Value<S>,
+) -> Result<Weights<S::Weight>, Error> {
+    let mut valid = true;
+    let weights = recipe.outputs.map(|product| {
+        let weight = working.lower(working.flush_to_zero(value(product)));
+        valid &= weight.is_some();
+        weight.unwrap_or(working.outer.zero())
+    });
+    if valid { Ok(weights) } else { Err(OVERFLOW.into()) }
 }

@@ -2,15 +2,17 @@
 //! can run it backward.
 //!
 //! Values sit in numbered slots, in this order: the semiring's one, the weights of each input, each
-//! stage of [`Sums`] and its inverses, and any partial products.
+//! stage of [`Sums`] and its inverses, and the partial results, each of which is one [`Step`].
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use semiring::Semiring;
-use wfsa::{ArcId, AutomatonRef, StateId, Topology, Weights};
+use semiring::accumulate::{Value, Working};
+use wfsa::{ArcId, AutomatonRef, StateId, Topology, Weights, distances_or_zero};
 
 pub use super::excerpt::Excerpt;
+pub use super::marks::Marks;
 use crate::Error;
 
 /// The place of a value.
@@ -21,6 +23,40 @@ pub const ONE: Slot = 0;
 
 /// The ⊗ of two slots, in order.
 pub type Product = [Slot; 2];
+
+/// How a partial result follows from earlier slots.
+#[derive(Clone, Copy, Debug)]
+pub enum Step {
+    /// Their ⊗. If both are arcs of an input, the second is the one that the result stands for.
+    Product(Product),
+    /// Their ⊕.
+    Sum([Slot; 2]),
+    /// The inverse, which must exist.
+    Inverse(Slot),
+}
+
+impl Step {
+    /// Its value, unless it needs an inverse that there is not.
+    #[inline(always)]
+    pub(crate) fn evaluate<S: Semiring>(
+        self,
+        semiring: &S,
+        values: &[S::Weight],
+    ) -> Option<S::Weight> {
+        match self {
+            Self::Product(product) => Some(multiply(semiring, values, product)),
+            Self::Sum([a, b]) => Some(semiring.add(values[a as usize], values[b as usize])),
+            Self::Inverse(slot) => invert(semiring, values[slot as usize]),
+        }
+    }
+
+    pub(super) fn operands_mut(&mut self) -> &mut [Slot] {
+        match self {
+            Self::Product(slots) | Self::Sum(slots) => slots,
+            Self::Inverse(slot) => std::slice::from_mut(slot),
+        }
+    }
+}
 
 /// Where one input's weights are.
 #[derive(Clone, Copy, Debug)]
@@ -135,6 +171,11 @@ pub struct Sums {
 }
 
 impl Sums {
+    /// How many slots it fills.
+    pub(super) fn slots(&self) -> usize {
+        self.graph.num_states() * (1 + usize::from(self.inverted))
+    }
+
     /// An error in the graph, in terms of the input.
     pub fn blame(&self, mut error: wfsa::Error) -> Error {
         if let wfsa::Error::Cycle { state, .. } = &mut error {
@@ -175,13 +216,16 @@ impl Sums {
 pub struct Recipe {
     /// The slots of each input.
     pub inputs: Vec<Input>,
-    /// Sums over paths, in stages. A recipe that has them runs in the semiring's accumulator.
+    /// Sums over paths, in stages.
     pub sums: Vec<Sums>,
-    /// Products that fill the last slots. Each may use those before it. Where one has two arcs
-    /// of an input, the second is the one that the result stands for.
-    pub partials: Vec<Product>,
+    /// The steps that fill the last slots. Each may use those before it.
+    pub partials: Vec<Step>,
     /// The weights of the result.
     pub outputs: Weights<Product>,
+    /// Whether the steps make long chains, which run in the semiring's accumulator, as sums do.
+    pub(crate) accumulates: bool,
+    /// Whether it holds only for the weights that went in, since some were equal by coincidence.
+    pub(crate) by_value: bool,
 }
 
 impl Recipe {
@@ -205,8 +249,7 @@ impl Recipe {
 
     /// The first slot after the sums and their inverses.
     pub fn first_partial(&self) -> usize {
-        let slots = |sums: &Sums| sums.graph.num_states() * (1 + usize::from(sums.inverted));
-        self.first_sum() + self.sums.iter().map(slots).sum::<usize>()
+        self.first_sum() + self.sums.iter().map(Sums::slots).sum::<usize>()
     }
 
     /// The states and arcs of the graphs that are summed.
@@ -214,12 +257,16 @@ impl Recipe {
         self.sums.iter().map(|sums| sums.graph.num_states() + sums.graph.num_arcs()).sum()
     }
 
-    /// Checks that `inputs` have the recipe's shapes, and weights of the semiring.
+    /// Checks that the recipe can be run again, and that `inputs` have its shapes, and weights of
+    /// the semiring.
     pub fn check<S: Semiring>(
         &self,
         semiring: &S,
         inputs: &[AutomatonRef<'_, S::Weight>],
     ) -> Result<(), Error> {
+        if self.by_value {
+            return Err(Error::MergedByValue);
+        }
         wfsa::Error::check_shape("automata", self.inputs.len(), inputs.len())?;
         for (index, (input, automaton)) in self.inputs.iter().zip(inputs).enumerate() {
             input.check(semiring, *automaton).map_err(|error| {
@@ -250,12 +297,46 @@ impl Recipe {
         values
     }
 
-    /// Adds the partial products to the slots.
-    pub fn append_partials<S: Semiring>(&self, semiring: &S, values: &mut Vec<S::Weight>) {
-        for &product in &self.partials {
-            values.push(multiply(semiring, values, product));
+    /// Adds the partial results to the slots.
+    pub fn append_partials<S: Semiring>(
+        &self,
+        semiring: &S,
+        values: &mut Vec<S::Weight>,
+    ) -> Result<(), Error> {
+        for block in self.partials.chunks(1 << 16) {
+            semiring::interrupt::checkpoint();
+            for step in block {
+                let Some(value) = step.evaluate(semiring, values) else {
+                    return Err(Error::ZeroDivisor);
+                };
+                values.push(value);
+            }
         }
+        Ok(())
     }
+
+    /// The value of every slot, in the semiring's accumulator.
+    pub(crate) fn evaluate<S: Semiring>(
+        &self,
+        working: &Working<S>,
+        inputs: &[AutomatonRef<'_, S::Weight>],
+    ) -> Result<Vec<Value<S>>, Error> {
+        let mut values = self.load(working.one(), inputs, |weight| working.lift(weight));
+        for sums in &self.sums {
+            let weights = sums.weights.map(|slot| values[slot as usize]);
+            let distances =
+                distances_or_zero(&**working, sums.graph.view(&weights)?, sums.backward);
+            sums.append(&**working, &distances.map_err(|error| sums.blame(error))?, &mut values)?;
+        }
+        self.append_partials(&**working, &mut values)?;
+        Ok(values)
+    }
+}
+
+/// The inverse of a weight. One has an inverse even in a semiring that cannot divide.
+#[inline]
+pub(crate) fn invert<S: Semiring>(semiring: &S, weight: S::Weight) -> Option<S::Weight> {
+    semiring.inverse(weight).or_else(|| (weight == semiring.one()).then_some(weight))
 }
 
 /// The value of a product. A lone factor is copied, so that it is not rounded.

@@ -16,6 +16,7 @@ pub use project::project;
 pub use push::{Toward, normalize, push_weights};
 pub use relabel::{relabel, relabel_pairs};
 pub use remove_epsilons::remove_epsilons;
+pub(crate) use remove_epsilons::without_epsilons;
 pub use reverse::reverse;
 pub use sort_arcs::sort_arcs;
 pub use sort_states::sort_states;

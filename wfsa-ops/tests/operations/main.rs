@@ -21,19 +21,26 @@ macro_rules! in_every_semiring {
 
 mod combine;
 mod compose;
+mod determinize;
+mod difference;
+mod equivalent;
 mod failure;
+mod lattices;
 mod masks;
+mod minimize;
 mod models;
 mod openfst;
 mod refusals;
 mod relabel;
 mod relation;
+mod replace;
 mod rewrite;
 mod search;
 mod shared_epsilons;
 mod size;
 mod symbols;
 mod wide;
+mod wildcards;
 
 #[global_allocator]
 static ALLOCATOR: wfsa_testkit::Metered = wfsa_testkit::Metered;

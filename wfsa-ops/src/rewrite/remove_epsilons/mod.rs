@@ -41,7 +41,9 @@ impl Limit {
         automaton: impl Into<AutomatonRef<'a, S::Weight>>,
     ) -> Result<Derived<S::Weight>, Error> {
         let automaton = automaton.into();
-        without_epsilons(&automaton, self)?.weigh(semiring, &[automaton])
+        let (mut draft, kept) = without_epsilons(&automaton, self)?;
+        draft.keep_states(&kept);
+        draft.weigh(semiring, &[automaton])
     }
 }
 
@@ -49,7 +51,11 @@ fn is_epsilon(arc: Transition) -> bool {
     arc.input == EPSILON && arc.output == EPSILON
 }
 
-fn without_epsilons(topology: &Topology, limit: Limit) -> Result<Draft, Error> {
+/// The result, with the states numbered as they were, and whether each of them is still needed.
+pub(crate) fn without_epsilons(
+    topology: &Topology,
+    limit: Limit,
+) -> Result<(Draft, Vec<bool>), Error> {
     topology.refuse_failure_arcs()?;
     let (mut draft, slots) = Draft::over(topology)?;
     let parts = Parts::new(topology, slots);
@@ -74,8 +80,7 @@ fn without_epsilons(topology: &Topology, limit: Limit) -> Result<Draft, Error> {
     }
     draft.initial = slots.initial(topology).map(|(state, slot)| (state, [slot, ONE])).collect();
     draft.states = topology.num_states();
-    draft.keep_states(&parts.kept);
-    Ok(draft)
+    Ok((draft, parts.kept))
 }
 
 /// The name of the one sink that all final weights lead to.
