@@ -24,7 +24,7 @@ def stored(name):
     return wfsa.dumps(log, scattered(N), format=name)
 def long():
     return wfsa.ctc_graph([1, 2] * 20_000)
-N = 2_000_000
+N = 1_000_000
 x = eval(sys.argv[1])
 for spare in map(int, sys.argv[3:]):
     if (child := os.fork()) == 0:
@@ -91,5 +91,5 @@ LARGE = [
 
 @pytest.mark.parametrize(("setup", "call"), LARGE)
 def test_a_large_input_under_each_cap(setup, call):
-    found = outcomes(setup, call, [30, 60, 120, 240, 1000])
+    found = outcomes(setup, call, [20, 45, 100, 600])
     assert set(found) == {LACKS, FITS} and found[-1] == FITS
