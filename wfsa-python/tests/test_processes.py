@@ -1,9 +1,12 @@
 """Threads, forks and imports. Whatever could hang runs in a child process, under a timeout."""
 
+import ast
+import graphlib
 import os
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import pytest
 
@@ -25,6 +28,17 @@ def run(script, environment=None):
 
 def test_importing_needs_no_framework():
     run("work(); assert not {'torch', 'jax'} & set(sys.modules)")
+
+
+def test_the_core_imports_in_no_circle_and_from_no_framework():
+    def imported(path):
+        nodes = (it for it in ast.walk(ast.parse(path.read_bytes())) if type(it) is ast.ImportFrom)
+        return {it.module or name.name for it in nodes if it.level for name in it.names}
+
+    modules = {path.stem: imported(path) for path in Path(wfsa.__file__).parent.glob("*.py")}
+    # The sorter raises at a circle.
+    order = graphlib.TopologicalSorter(modules).static_order()
+    assert set(order) - set(modules) == {"_native"}
 
 
 def test_the_number_of_threads_can_be_set_and_changes_no_result():
