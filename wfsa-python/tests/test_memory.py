@@ -16,8 +16,8 @@ def loops(count, weight=-20.0):
     zeros = np.zeros(count, int)
     return wfsa.Automaton(zeros, zeros, zeros + 1, zeros + weight, {0: 0.0}, {0: 0.0})
 def scattered(count, is_cyclic=False):
-    sources = np.random.default_rng(0).permutation(count) // 2
-    targets = sources + 1 + np.arange(count) % 2
+    sources, skips = divmod(np.random.default_rng(0).permutation(count), 2)
+    targets = sources + 1 + skips
     targets = targets % (count // 2) if is_cyclic else targets
     return wfsa.Automaton(sources, targets, 1 + sources % 3, 0.0 * sources - 1, {0: 0.0}, {9: 0.0})
 def stored(name):
