@@ -8,7 +8,7 @@ use wfsa::{Symbols, Topology};
 use crate::labels::{Translation, extend};
 use crate::provenance::Draft;
 use crate::provenance::recipe::Product;
-use crate::{Error, Side};
+use crate::{Error, Limit, Side};
 
 /// The initial or the final states of a piece, as states of the draft.
 pub(super) type Ends = Vec<(u32, Product)>;
@@ -22,6 +22,7 @@ pub(super) fn lay_out(
     let mut translations = [FxHashMap::default(), FxHashMap::default()];
     let mut draft = Draft::default();
     for (index, &piece) in pieces.iter().enumerate() {
+        Limit::new(usize::MAX).check(draft.size() + piece.num_states() + piece.num_arcs())?;
         let (first_arc, slots) = (draft.sources.len(), draft.recipe.add_input(piece)?);
         let (initial, finals) = draft.append(piece, slots);
         for (side, translations) in Side::BOTH.into_iter().zip(&mut translations) {

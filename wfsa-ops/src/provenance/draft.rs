@@ -37,6 +37,8 @@ impl Draft {
 
     /// A copy of `topology`.
     pub(crate) fn copy(topology: &Topology) -> Result<Self, Error> {
+        // Enough for the copy, and for the lists by which an operation rearranges it.
+        topology.check_room(64, 32)?;
         let (mut draft, slots) = Self::over(topology)?;
         (draft.initial, draft.finals) = draft.append(topology, slots);
         Ok(draft)

@@ -268,6 +268,10 @@ impl Recipe {
             return Err(Error::MergedByValue);
         }
         wfsa::Error::check_shape("automata", self.inputs.len(), inputs.len())?;
+        // A value and a derivative for each slot and each weight of the result, in the accumulator.
+        let values = self.first_partial() + self.partials.len() + self.outputs.arcs.len();
+        semiring::memory::check(values, 4 * size_of::<S::Weight>().max(8))
+            .map_err(wfsa::Error::from)?;
         for (index, (input, automaton)) in self.inputs.iter().zip(inputs).enumerate() {
             input.check(semiring, *automaton).map_err(|error| {
                 if inputs.len() > 1 { Error::from(error).in_operand(index) } else { error.into() }
