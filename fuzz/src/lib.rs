@@ -1,6 +1,8 @@
 //! What every fuzz target checks: no input panics, and what is read can be written and read again.
 
-use wfsa::io::{Document, Format, ReadOptions, Reader, WriteOptions, read_matrix, read_symbols};
+use wfsa::io::{
+    Document, Format, ReadOptions, Reader, WriteOptions, read_lexicon, read_matrix, read_symbols,
+};
 
 /// JSON may claim millions of unmentioned states, which are valid but slow to write.
 const MOST_STATES: usize = 10_000;
@@ -25,6 +27,9 @@ pub fn automata(bytes: &[u8], format: Option<Format>) {
 pub fn tables(bytes: &[u8]) {
     if let Ok(symbols) = read_symbols(bytes, &ReadOptions::new()) {
         assert!(symbols.iter().all(|(label, name)| symbols.label(name) == Some(label)));
+    }
+    if let Ok(lexicon) = read_lexicon(bytes, &ReadOptions::new()) {
+        assert!(lexicon.entries().iter().all(|it| !it.word.is_empty() && !it.tokens.is_empty()));
     }
     if let Ok((entries, columns)) = read_matrix(bytes, &ReadOptions::new()) {
         assert!(

@@ -157,7 +157,8 @@ impl Error {
     }
 
     /// Refuses a semiring whose ⊗ does not commute, for an `operation` that reorders products.
-    pub(crate) fn check_commutes<S: Semiring>(operation: &'static str) -> Result<(), Self> {
+    #[doc(hidden)]
+    pub fn check_commutes<S: Semiring>(operation: &'static str) -> Result<(), Self> {
         if S::COMMUTATIVE { Ok(()) } else { Err(Self::NotCommutative { operation }) }
     }
 

@@ -19,6 +19,8 @@
 //! # Ok::<(), wfsa_ops::Error>(())
 //! ```
 
+#[doc(hidden)]
+pub mod beam;
 mod combine;
 mod compose;
 mod construct;
@@ -29,6 +31,7 @@ mod merge;
 mod provenance;
 mod rewrite;
 mod search;
+mod speech;
 
 pub use combine::*;
 pub use compose::{Wildcards, compose, difference, intersect};
@@ -42,4 +45,5 @@ pub use provenance::recipe;
 pub use provenance::{Derived, Origin};
 pub use rewrite::*;
 pub use search::*;
+pub use speech::*;
 pub use {semiring, wfsa};

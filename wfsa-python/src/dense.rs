@@ -1,11 +1,10 @@
 //! Graphs against dense scores.
 
 use pyo3::prelude::*;
-use semiring::accumulate::{Best, Scored};
-use semiring::{Differentiable, Float, Log, Recast, Scalar, Vector, memory};
-use wfsa::{AutomatonRef, Label};
-use wfsa_autodiff::dense::{self, Alignment, Scores, Tangents};
-use wfsa_autodiff::loss as losses;
+
+use semiring::{Differentiable, Recast, Vector, memory};
+use wfsa::AutomatonRef;
+use wfsa_autodiff::dense::{self, Scores, Tangents};
 
 use crate::arrays::{Array, Borrowed, Graph, Input, Output, Stored, Triple, copied, inputs};
 use crate::error::Result;
@@ -14,7 +13,7 @@ use crate::parts::{Found, Part, Routine, Sinks, arrange, group};
 use crate::semirings::{Choice, under};
 use crate::stack::{Lists, Stack};
 use crate::sums::DIFFERENTIATE;
-use crate::threads::{run, run_with_workspace};
+use crate::threads::run_with_workspace;
 
 pub const SCORE: &str = "read dense scores";
 
@@ -25,7 +24,7 @@ pub struct Batch<'py> {
     /// Sequences, frames and classes.
     pub shape: [usize; 3],
     time_major: bool,
-    lengths: Vec<usize>,
+    pub lengths: Vec<usize>,
     graphs: Vec<Graph<'py>>,
     pub shared: bool,
     own_graphs: usize,
@@ -223,52 +222,4 @@ impl Targets<'_> {
         memory::check(classes.len() + 16 * self.lengths.len(), size_of::<u32>())?;
         Ok(self.lengths.iter().map(|&length| classes.by_ref().take(length).collect()).collect())
     }
-}
-
-/// A path's weight, its arcs, and the label, first frame and end of each span.
-type Aligned = (f64, Vec<u32>, Vec<(Label, usize, usize)>);
-
-fn describe<W: Scalar>(alignments: Vec<Option<Alignment<W>>>) -> Result<Vec<Option<Aligned>>> {
-    // Python takes an object for each arc, and several for each span.
-    let sizes = alignments.iter().flatten().map(|it| it.arcs.len() + 4 * it.spans.len() + 8);
-    memory::check(sizes.sum(), 48)?;
-    let describe = |Alignment { weight, arcs, spans, .. }: Alignment<W>| {
-        let spans = spans.iter().map(|span| (span.label, span.frames.start, span.frames.end));
-        (weight.to_f64(), arcs.iter().map(|arc| arc.0).collect(), spans.collect())
-    };
-    Ok(alignments.into_iter().map(|alignment| alignment.map(describe)).collect())
-}
-
-#[pyfunction]
-pub fn align(choice: Choice, batch: Batch<'_>) -> Result<Vec<Option<Aligned>>> {
-    fn typed<S: Differentiable<Weight: Stored + Scalar> + Scored<Accumulator = Best>>(
-        semiring: &S,
-        batch: &Batch<'_>,
-    ) -> Result<Vec<Option<Aligned>>> {
-        let (py, shared) = (batch.scores.py(), batch.shared);
-        batch.lend(|graphs, scores| {
-            run(py, || describe(dense::align(semiring, group(graphs, shared), scores)?))
-        })
-    }
-    let task = "align; use the arctic semiring on scores, or the tropical one on costs";
-    under!(choice in [Double(Tropical Arctic) Single(Tropical Arctic)] else task, typed(&batch))
-}
-
-#[pyfunction]
-pub fn forced_align(
-    choice: Choice,
-    batch: Batch<'_>,
-    targets: Targets<'_>,
-) -> Result<Vec<Option<Aligned>>> {
-    fn typed<T: Float + Stored>(
-        _: &Log<T>,
-        batch: &Batch<'_>,
-        targets: &Targets<'_>,
-    ) -> Result<Vec<Option<Aligned>>> {
-        let (py, blank, targets) = (batch.scores.py(), targets.blank, targets.split()?);
-        batch.lend::<T, _>(|_, scores| {
-            run(py, || describe(losses::forced_align(scores, &targets, blank)?))
-        })
-    }
-    under!(choice in [Double(Log) Single(Log)] else SCORE, typed(&batch, &targets))
 }

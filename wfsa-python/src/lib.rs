@@ -3,7 +3,9 @@
 //! It passes flat, contiguous arrays to the library and back. The package in `python/wfsa` gives
 //! them their shapes and types, and `_native.pyi` there lists what this module exports.
 
+mod alignments;
 mod arrays;
+mod beam;
 mod dense;
 mod error;
 mod files;
@@ -17,6 +19,7 @@ mod origin;
 mod parts;
 mod search;
 mod semirings;
+mod speech;
 mod stack;
 mod statistics;
 mod sums;
@@ -27,7 +30,9 @@ mod topology;
 mod _native {
     #[pymodule_export]
     use crate::{
-        dense::{align, dense_gradients, dense_hvp, dense_jvp, forced_align},
+        alignments::{align, forced_align},
+        beam::{Progress, align_within, decode},
+        dense::{dense_gradients, dense_hvp, dense_jvp},
         error::Error,
         files::{Reader, draw, load_symbols, write},
         formulas::Formulas,
@@ -37,6 +42,7 @@ mod _native {
         origin::Origin,
         search::{find_paths, prune},
         semirings::identities,
+        speech::{from_lexicon, load_lexicon, rnnt_windows, token_ngram, word_errors},
         statistics::{dense_statistic, statistic},
         sums::{distances, hvp, jvp, total_weight, vjp},
         threads::{get_num_threads, set_num_threads},

@@ -147,6 +147,12 @@ pub fn construct(py: Python<'_>, kind: &str, lists: Vec<Array<'_>>) -> Result<To
             Ok(Topology::of(&ops::edit_transducer(&Boolean, inputs, outputs, |_, _| true)?))
         }
         ("ctc_graph", &[target, &[blank]]) => built(loss::ctc_graph(target, blank)),
+        ("ctc_topology", &[&[classes, blank]]) => {
+            Ok(Topology::of(&ops::ctc_topology(&Boolean, classes as usize, blank)?))
+        }
+        ("compact_ctc_topology", &[&[classes, blank]]) => {
+            Ok(Topology::of(&ops::compact_ctc_topology(&Boolean, classes as usize, blank)?))
+        }
         ("rnnt_graph", &[&[length]]) => built(loss::rnnt_graph(length as usize)),
         ("crf_graph", &[&[tags]]) => {
             let zeros = memory::filled(0.0, (tags as usize).pow(2))?;

@@ -13,7 +13,8 @@ use crate::semirings::{Choice, under};
 use crate::threads::run;
 use crate::topology::Topology;
 
-const RANK: &str = "rank paths; use one whose weights are scores or costs, such as log or tropical";
+pub const RANK: &str =
+    "rank paths; use one whose weights are scores or costs, such as log or tropical";
 
 /// A path's first state, last state and arcs.
 pub type Route = (u32, u32, Vec<u32>);

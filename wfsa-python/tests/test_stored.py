@@ -20,6 +20,7 @@ SAMPLES = Path(__file__).parent / "samples"
 FIELDS = {
     wfsa.Automaton: "num_states sources targets input_labels output_labels initial_states "
     "final_states input_symbols output_symbols weights",
+    wfsa.Lexicon: "entries",
     wfsa.torch.CTCLoss: "blank reduction zero_infinity",
 }
 
@@ -88,6 +89,10 @@ def specimens():
         "statistics": [
             wfsa.Divergence(value=0.5, gradient=gradient, other_gradient=gradient),
             wfsa.DenseStatistic(values=numbers[:1], gradient=dense, other_gradient=dense),
+        ],
+        "speech": [
+            wfsa.Lexicon.from_spellings(["你好", "a"], separator="|"),
+            wfsa.Alignment(weight=-0.1, arcs=(0,), spans=(), outputs=(span,), is_complete=False),
         ],
         "torch": [
             wfsa.torch.CTCLoss(blank=2, reduction="sum", zero_infinity=True),

@@ -28,6 +28,7 @@ mod error;
 mod graph;
 #[cfg(feature = "io")]
 pub mod io;
+mod lexicon;
 #[cfg(feature = "matrix")]
 pub mod matrix;
 #[doc(hidden)]
@@ -38,7 +39,10 @@ pub use automaton::{
     Topology, Transition, Weights,
 };
 #[doc(hidden)]
+pub use automaton::{Successor, Successors};
+#[doc(hidden)]
 pub use distance::distances_or_zero;
 pub use distance::{backward_distances, forward_distances, total_weight};
 pub use error::{Error, Place};
+pub use lexicon::{Lexicon, Pronunciation};
 pub use {petgraph, semiring};

@@ -34,6 +34,7 @@ pub use forward::Tangents;
 pub use node::Node;
 pub use number::Number;
 pub use pullback::pullback;
+pub(crate) use pullback::pullback_to;
 pub use pushforward::pushforward;
 pub use record::Chain;
 pub use reverse::Gradients;

@@ -42,7 +42,7 @@ pub fn pullback<S: Differentiable>(
 }
 
 /// [`pullback`], to those operands whose index is `wanted`. The others cost nothing for their size.
-pub(super) fn pullback_to<S: Differentiable>(
+pub(crate) fn pullback_to<S: Differentiable>(
     semiring: &S,
     origin: &Origin,
     operands: &[AutomatonRef<'_, S::Weight>],

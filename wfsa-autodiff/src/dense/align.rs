@@ -6,43 +6,14 @@ use semiring::accumulate::{Best, Scored, Working};
 use semiring::image::{Columns, Prepared};
 use semiring::levels::Need;
 use semiring::{Differentiable, Vector};
-use wfsa::{ArcId, EPSILON, Label, Topology};
+use wfsa::ArcId;
 use wfsa_kernel::frames::{self, Backward, Forward, Layer, Plan, Reads, Slice, Team, Trellis};
 
 use super::plan::{acceptor, by_origin, plan};
 use super::sequence::Sequence;
 use super::team::Tuned;
 use super::unrolled::{self, Unrolled};
-use super::{Error, Graphs, Scores, Workspace, parallel};
-
-/// A best path, and the frames at which it reads each label.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Alignment<W> {
-    /// The weight of the path, scores included.
-    pub weight: W,
-    /// Its arcs in order: one for each frame, and any ε arcs between them.
-    pub arcs: Vec<ArcId>,
-    /// Its runs of one input label, in order.
-    pub spans: Vec<Span>,
-}
-
-/// Consecutive frames that read one label.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Span {
-    /// The input label, which is never ε.
-    pub label: Label,
-    /// The frames.
-    pub frames: Range<usize>,
-}
-
-impl Span {
-    /// The column of the scores that the label reads.
-    pub fn class(&self) -> u32 {
-        self.label - 1
-    }
-}
+use super::{Alignment, Error, Graphs, Scores, Workspace, parallel};
 
 /// Each sequence's best path under [`Arctic`](semiring::Arctic) scores or
 /// [`Tropical`](semiring::Tropical) costs, or `None` if no path fits it.
@@ -105,22 +76,9 @@ pub fn align<'a, S: Differentiable + Scored<Accumulator = Best>>(
         }
         let weight = weight.ok_or(Error::total_overflows(sequence))?;
         let arcs = origins.into_iter().filter(|&origin| origin < graph.num_arcs());
-        let arcs: Vec<_> = arcs.map(|origin| ArcId(origin as u32)).collect();
-        Ok(Some(Alignment { weight, spans: spans(graph, &arcs), arcs }))
+        Ok(Some(Alignment::new(graph, weight, arcs.map(|origin| ArcId(origin as u32)).collect())))
     };
     parallel::map(0..scores.num_sequences(), align_one).into_iter().collect()
-}
-
-fn spans(graph: &Topology, arcs: &[ArcId]) -> Vec<Span> {
-    let labels = arcs.iter().map(|&arc| graph.arc(arc).input).filter(|&label| label != EPSILON);
-    let mut spans = Vec::<Span>::new();
-    for (frame, label) in labels.enumerate() {
-        match spans.last_mut() {
-            Some(span) if span.label == label => span.frames.end += 1,
-            _ => spans.push(Span { label, frames: frame..frame + 1 }),
-        }
-    }
-    spans
 }
 
 /// The best score and, if it is finite, the origins of the weights along a path that has it.

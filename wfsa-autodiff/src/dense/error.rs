@@ -1,5 +1,5 @@
 use semiring::memory::OutOfMemory;
-use wfsa::{ArcId, Label, StateId};
+use wfsa::{ArcId, Label, StateId, Topology};
 
 /// Why graphs could not be scored against a batch, or a loss could not be computed.
 ///
@@ -181,6 +181,15 @@ pub enum Error {
         /// The state at which there is a choice.
         state: StateId,
     },
+    /// A search has a bad setting or language model, or could not go on.
+    #[error("{}", in_search(*sequence, cause))]
+    #[non_exhaustive]
+    Search {
+        /// Whose search it is, unless the fault is in them all.
+        sequence: Option<usize>,
+        /// What is wrong.
+        cause: wfsa_ops::Error,
+    },
     /// The system would not grant the memory that the batch needs.
     #[error("{}", OutOfMemory { bytes: *bytes })]
     #[non_exhaustive]
@@ -196,6 +205,23 @@ impl From<OutOfMemory> for Error {
     }
 }
 
+impl From<wfsa_ops::Error> for Error {
+    fn from(cause: wfsa_ops::Error) -> Self {
+        Self::Search { sequence: None, cause }
+    }
+}
+
+fn in_search(sequence: Option<usize>, cause: &wfsa_ops::Error) -> String {
+    let place = sequence.map_or(String::new(), |index| format!("sequence {index}: "));
+    match cause {
+        wfsa_ops::Error::TooLarge { limit, .. } => format!(
+            "{place}the search needs more than {limit} states and arcs; narrow its beams, or raise \
+             the size limit"
+        ),
+        _ => format!("{place}{cause}"),
+    }
+}
+
 fn graph_of(sequence: Option<usize>) -> String {
     sequence.map_or("the shared graph".to_owned(), |index| format!("the graph of sequence {index}"))
 }
@@ -207,6 +233,22 @@ impl Error {
         found: usize,
     ) -> Result<(), Self> {
         if expected == found { Ok(()) } else { Err(Self::Shape { what, expected, found }) }
+    }
+
+    /// Refuses a graph that reads past the last of the `classes`.
+    pub(crate) fn check_labels(
+        graph: &Topology,
+        classes: usize,
+        sequence: Option<usize>,
+    ) -> Result<(), Self> {
+        let arc = graph.arcs().find(|arc| arc.input as usize > classes);
+        arc.map_or(Ok(()), |arc| {
+            Err(Self::Label { sequence, arc: arc.id, label: arc.input, classes })
+        })
+    }
+
+    pub(crate) fn in_search(sequence: usize) -> impl Fn(wfsa_ops::Error) -> Self {
+        move |cause| Self::Search { sequence: Some(sequence), cause }
     }
 
     /// This error, with any graph that it names called the shared one.

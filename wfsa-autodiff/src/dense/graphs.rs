@@ -104,9 +104,6 @@ impl<'a, W> Graphs<'a, W> {
         let graph = self.list[index];
         let usable = graph.refuse_failure_arcs().and_then(|()| graph.check(semiring));
         usable.map_err(|cause| self.blame(index, cause))?;
-        graph.arcs().find(|arc| arc.input as usize > classes).map_or(Ok(graph), |arc| {
-            let sequence = self.owner(index);
-            Err(Error::Label { sequence, arc: arc.id, label: arc.input, classes })
-        })
+        Error::check_labels(&graph, classes, self.owner(index)).map(|()| graph)
     }
 }

@@ -28,6 +28,7 @@
 //! ```
 
 mod align;
+mod alignment;
 mod batch;
 mod error;
 mod forward_mode;
@@ -36,22 +37,27 @@ mod gradients;
 mod graphs;
 mod means;
 mod narrowed;
-mod parallel;
+pub(crate) mod parallel;
 mod plan;
 mod scores;
+mod search;
 mod sequence;
 mod statistics;
 mod team;
 mod unrolled;
 mod workspace;
 
-pub use align::{Alignment, Span, align};
+pub use align::align;
+pub use alignment::{Alignment, Span};
 pub(crate) use batch::totals;
 pub use error::Error;
 pub use forward_mode::{Tangents, hvp, jvp};
 pub use gradients::Gradients;
 pub use graphs::Graphs;
 pub use scores::Scores;
+pub use search::{Decoder, Lattice, Search, align_within, decode, decode_vjp};
+#[doc(hidden)]
+pub use search::{Progress, Searcher};
 use semiring::Differentiable;
 use semiring::accumulate::Working;
 pub use statistics::{Weighting, cross_entropy, entropy, expected_risk, kl_divergence};

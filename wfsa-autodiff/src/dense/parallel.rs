@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 /// `work` of each item, in order. Each item is a task of its own.
-pub(super) fn map<T: Send, R: Send>(
+pub(crate) fn map<T: Send, R: Send>(
     items: impl Iterator<Item = T>,
     work: impl Fn(T) -> R + Sync,
 ) -> Vec<R> {

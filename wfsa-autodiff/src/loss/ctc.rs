@@ -4,7 +4,7 @@ use semiring::{Arctic, Float, Scalar};
 use wfsa::{Automaton, Builder, FAILURE};
 
 use super::{check_room_for_graphs, checked_targets, negated_totals, rounded};
-use crate::dense::{self, Alignment, Error, Gradients, Scores};
+use crate::dense::{self, Alignment, Error, Gradients, Scores, Search};
 
 /// The graph of every way to spell `target` with repeats and blanks, with all weights 0.
 ///
@@ -113,9 +113,31 @@ pub fn forced_align<T: Float>(
     blank: u32,
 ) -> Result<Vec<Option<Alignment<T>>>, Error> {
     let graphs = graphs(log_probs, targets, blank)?;
-    let mut alignments = dense::align(&Arctic::default(), &graphs, log_probs)?;
+    Ok(without_blanks(dense::align(&Arctic::default(), &graphs, log_probs)?, blank))
+}
+
+/// [`forced_align`] by a beam search, whose time follows the frames and not their product with the
+/// tokens. It is also `None` where the beam keeps no complete path.
+///
+/// # Errors
+/// As [`ctc`] and [`dense::align_within`].
+pub fn forced_align_within<T: Float>(
+    log_probs: Scores<'_, T>,
+    targets: &[impl AsRef<[u32]>],
+    blank: u32,
+    search: &Search<'_, T>,
+) -> Result<Vec<Option<Alignment<T>>>, Error> {
+    let graphs = graphs(log_probs, targets, blank)?;
+    Ok(without_blanks(dense::align_within(&Arctic::default(), &graphs, log_probs, search)?, blank))
+}
+
+fn without_blanks<T>(
+    mut alignments: Vec<Option<Alignment<T>>>,
+    blank: u32,
+) -> Vec<Option<Alignment<T>>> {
     for alignment in alignments.iter_mut().flatten() {
         alignment.spans.retain(|span| span.class() != blank);
+        alignment.outputs.clone_from(&alignment.spans);
     }
-    Ok(alignments)
+    alignments
 }

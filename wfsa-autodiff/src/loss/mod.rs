@@ -13,14 +13,18 @@
 mod crf;
 mod ctc;
 mod lf_mmi;
+mod mwer;
 mod rnnt;
+mod windows;
 
 pub use crf::{crf, crf_graph};
-pub use ctc::{ctc, ctc_graph, forced_align};
-pub use lf_mmi::lf_mmi;
-pub use rnnt::{rnnt, rnnt_graph};
+pub use ctc::{ctc, ctc_graph, forced_align, forced_align_within};
+pub use lf_mmi::{lf_mmi, pruned_lf_mmi};
+pub use mwer::mwer;
+pub use rnnt::{pruned_rnnt, rnnt, rnnt_graph};
 use semiring::accumulate::Working;
 use semiring::{Log, Scalar};
+pub use windows::rnnt_windows;
 
 use crate::dense::{self, Error, Gradients, Graphs, Scores};
 

@@ -55,31 +55,93 @@ pub fn rnnt<T: Scalar>(
     blank: u32,
     gradients: Gradients<'_, T>,
 ) -> Result<Vec<T>, Error> {
-    let sequences = log_probs.num_sequences();
-    let targets = checked_targets(targets, sequences, classes, Some(blank))?;
+    let targets = checked_targets(targets, log_probs.num_sequences(), classes, Some(blank))?;
+    let positions = count_positions(log_probs, classes)?;
+    for (sequence, target) in targets.iter().enumerate() {
+        check_positions(sequence, target.len(), positions)?;
+    }
+    in_windows(log_probs, classes, &|_, _| 0, &targets, blank, gradients)
+}
+
+/// The pruned RNN-T loss (Kuang et al., 2022), in which a frame has only a window of positions.
+///
+/// It is [`rnnt`], where the positions of frame t of sequence b count from `starts[b][t]`, as
+/// [`rnnt_windows`](super::rnnt_windows) gives them. Paths that leave the windows are left out. With
+/// every position in every window, it is the exact loss.
+///
+/// # Errors
+/// As [`rnnt`], and if there is not one start for each frame within a sequence's length.
+pub fn pruned_rnnt<T: Scalar>(
+    log_probs: Scores<'_, T>,
+    classes: usize,
+    starts: &[impl AsRef<[usize]>],
+    targets: &[impl AsRef<[u32]>],
+    blank: u32,
+    gradients: Gradients<'_, T>,
+) -> Result<Vec<T>, Error> {
+    let targets = checked_targets(targets, log_probs.num_sequences(), classes, Some(blank))?;
+    let starts: Vec<_> = starts.iter().map(AsRef::as_ref).collect();
+    Error::check_shape("lists of starts", targets.len(), starts.len())?;
+    for (sequence, starts) in starts.iter().enumerate() {
+        Error::check_shape("starts, one for each frame", log_probs.length(sequence), starts.len())?;
+    }
+    let start = |sequence: usize, frame: usize| starts[sequence][frame];
+    in_windows(log_probs, classes, &start, &targets, blank, gradients)
+}
+
+fn count_positions<T>(log_probs: Scores<'_, T>, classes: usize) -> Result<usize, Error> {
     let positions = log_probs.num_classes().div_ceil(classes);
     Error::check_shape("scores in a frame", positions * classes, log_probs.num_classes())?;
-    check_room_for_graphs::<T>(&targets, 2)?;
+    Ok(positions)
+}
+
+pub(super) fn check_positions(
+    sequence: usize,
+    length: usize,
+    positions: usize,
+) -> Result<(), Error> {
+    if length < positions {
+        return Ok(());
+    }
+    let expected = format!("it needs one more position than that, and has {positions}");
+    Err(Error::TargetLength { sequence, length, expected })
+}
+
+/// `start` gives the position that the first scores of a sequence's frame are for.
+fn in_windows<T: Scalar>(
+    log_probs: Scores<'_, T>,
+    classes: usize,
+    start: &(dyn Fn(usize, usize) -> usize + Sync),
+    targets: &[&[u32]],
+    blank: u32,
+    gradients: Gradients<'_, T>,
+) -> Result<Vec<T>, Error> {
+    let (sequences, width) = (targets.len(), count_positions(log_probs, classes)?);
+    let window = |sequence: usize, frame: usize| {
+        let first = start(sequence, frame);
+        first..first.saturating_add(width).min(targets[sequence].len() + 1)
+    };
+    check_room_for_graphs::<T>(targets, 2)?;
     let (mut graphs, mut steps) = (Vec::new(), Vec::new());
     for (sequence, length) in targets.iter().map(|target| target.len()).enumerate() {
-        if length >= positions {
-            let expected = format!("it needs one more position than that, and has {positions}");
-            return Err(Error::TargetLength { sequence, length, expected });
-        }
         let frames = log_probs.length(sequence);
-        log_probs.check_part(&Log::default(), sequence, 0..frames, (length + 1) * classes)?;
+        for frame in 0..frames {
+            let used = window(sequence, frame).len() * classes;
+            log_probs.check_part(&Log::default(), sequence, frame..frame + 1, used)?;
+        }
         let graph = rnnt_graph(length).build();
         graphs.push(graph.map_err(|cause| Error::Graph { sequence: Some(sequence), cause })?);
         steps.push(frames + length);
     }
 
-    let shape = [sequences, steps.iter().copied().max().unwrap_or(0), 2 * positions];
+    let longest = targets.iter().map(|target| target.len()).max().unwrap_or(0);
+    let shape = [sequences, steps.iter().copied().max().unwrap_or(0), 2 * (longest + 1)];
     // For each score that one frame gives the grid: its place in the frame, and in the grid.
     let places = |sequence: usize, frame: usize| {
-        let tokens = targets[sequence].iter().flat_map(|&token| [blank, token]).chain([blank]);
-        tokens.enumerate().map(move |(column, class)| {
-            let row = sequence * shape[1] + frame + column / 2;
-            (column / 2 * classes + class as usize, row * shape[2] + column)
+        window(sequence, frame).enumerate().flat_map(move |(offset, position)| {
+            let cell = (sequence * shape[1] + frame + position) * shape[2] + 2 * position;
+            let read = std::iter::once(blank).chain(targets[sequence].get(position).copied());
+            read.zip(cell..).map(move |(class, cell)| (offset * classes + class as usize, cell))
         })
     };
     let cells = shape.into_iter().fold(1, usize::saturating_mul);

@@ -12,5 +12,7 @@ mod losses;
 mod memory;
 mod oracle;
 mod product;
+mod pruned_losses;
 mod ranges;
+mod search;
 mod statistics;

@@ -4,12 +4,12 @@ use std::fmt::Display;
 use std::io::Read;
 use std::process::Command;
 
-use wfsa_autodiff::dense::{self, Gradients, Scores, Workspace};
+use wfsa_autodiff::dense::{self, Gradients, Scores, Search, Workspace};
 use wfsa_autodiff::loss::{ctc_graph, rnnt_graph};
 use wfsa_autodiff::semiring::{Arctic, Log, Matrix, matmul};
 use wfsa_autodiff::wfsa::Builder;
 use wfsa_autodiff::wfsa::io::{ReadOptions, Reader};
-use wfsa_autodiff::wfsa_ops::Limit;
+use wfsa_autodiff::wfsa_ops::{Limit, reverse, string, union};
 
 const CAPPED: &str = "WFSA_TEST_IS_CAPPED";
 
@@ -72,6 +72,11 @@ fn a_lack_of_memory_is_an_error() {
     lacks_memory(limit.compose(&log, &loops, &loops));
     lacks_memory(limit.n_best(&log, &loops, 1 << 30));
     lacks_memory(limit.sample_paths(&log, &loops, 1 << 30, 0));
+
+    lacks_memory(union(vec![&loops; 10_000]));
+    lacks_memory(reverse(&log, &string(&log, &vec![1; 5_000_000]).unwrap()));
+    let search = Search::new().lattice_beam(f64::INFINITY).limit(limit);
+    lacks_memory(dense::decode(&log, &loops, scores, &search));
 
     let json = r#"{"wfsa":1,"convention":"costs","states":1,"initial":[],"final":[],"arcs":["#;
     for (head, line) in [("", "0 0 1 1\n"), (json, "[0,0,1,1,0],"), ("key\n", "0 0 1 1,1,\n")] {

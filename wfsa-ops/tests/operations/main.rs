@@ -38,6 +38,7 @@ mod rewrite;
 mod search;
 mod shared_epsilons;
 mod size;
+mod speech;
 mod symbols;
 mod wide;
 mod wildcards;

@@ -11,6 +11,7 @@ from . import _native
 from ._automaton import EPSILON, FAILURE, Automaton, Derived, Weights
 from ._builder import Builder
 from ._construct import crf_graph, ctc_graph, edit_transducer, linear, rnnt_graph, string
+from ._decoding import Decoder, Lattice, decode
 from ._dense import (
     Alignment,
     DenseGradient,
@@ -70,6 +71,17 @@ from ._semirings import (
     Semiring,
     Tropical,
 )
+from ._speech import (
+    Lexicon,
+    Pronunciation,
+    ctc_topology,
+    decoding_graph,
+    lexicon_graph,
+    lexicon_transducer,
+    load_lexicon,
+    token_ngram,
+    word_errors,
+)
 from ._statistics import (
     DenseStatistic,
     Divergence,
@@ -105,6 +117,7 @@ __all__ = [
     "Builder",
     "Complex",
     "Counting",
+    "Decoder",
     "DenseGradient",
     "DenseStatistic",
     "Derived",
@@ -114,11 +127,14 @@ __all__ = [
     "Expectation",
     "ExpectedRisk",
     "FromMorphism",
+    "Lattice",
+    "Lexicon",
     "Log",
     "LogExpectation",
     "LogKappa",
     "Lukasiewicz",
     "Path",
+    "Pronunciation",
     "ReadOptions",
     "Real",
     "SecondOrderExpectation",
@@ -137,6 +153,9 @@ __all__ = [
     "crf_graph",
     "cross_entropy",
     "ctc_graph",
+    "ctc_topology",
+    "decode",
+    "decoding_graph",
     "dense_cross_entropy",
     "dense_entropy",
     "dense_expected_risk",
@@ -155,9 +174,12 @@ __all__ = [
     "invert",
     "jvp",
     "kl_divergence",
+    "lexicon_graph",
+    "lexicon_transducer",
     "linear",
     "load",
     "load_archive",
+    "load_lexicon",
     "load_symbols",
     "loads",
     "n_best",
@@ -179,7 +201,9 @@ __all__ = [
     "sort_arcs",
     "sort_states",
     "string",
+    "token_ngram",
     "total_weight",
     "union",
     "value_and_grad",
+    "word_errors",
 ]

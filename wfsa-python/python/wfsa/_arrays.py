@@ -116,7 +116,7 @@ def concatenate(arrays: Sequence[Array]) -> Array:
     return copied_from(arrays, plugin.concatenate(arrays)) if plugin else np.concatenate(arrays)
 
 
-def pick(array: Array, places: NumPyArray) -> Array:
+def pick(array: Array, places: NumPyArray | tuple[NumPyArray, ...] | slice) -> Array:
     return copied_from([array], array[places])
 
 

@@ -18,7 +18,7 @@ from ._semirings import Log, Semiring
 _LARGEST_CLASS = LARGEST_ID - 2
 
 
-def _unweighted(semiring: Semiring, kind: str, *lists: Array) -> Automaton:
+def unweighted(semiring: Semiring, kind: str, *lists: Array) -> Automaton:
     check_semiring(semiring)
     topology = _native.construct(kind, [np.asarray(it, np.uint32) for it in lists])
     one = semiring.one
@@ -30,7 +30,7 @@ def string(semiring: Semiring, labels: Array) -> Automaton:
 
     Raises `Error` if a label is not a whole number of 32 bits.
     """
-    return _unweighted(semiring, "string", to_ids(labels, "labels"))
+    return unweighted(semiring, "string", to_ids(labels, "labels"))
 
 
 def linear(semiring: Semiring, weights: Array) -> Automaton:
@@ -43,7 +43,7 @@ def linear(semiring: Semiring, weights: Array) -> Automaton:
     if weights.ndim < 2 or tuple(weights.shape[2:]) != semiring.shape:
         axes = ", ".join(["frames", "classes", *map(str, semiring.shape)])
         raise Error(f"expected weights of shape ({axes}), but found {tuple(weights.shape)}")
-    chain = _unweighted(semiring, "linear", to_ids(weights.shape[:2], "the shape"))
+    chain = unweighted(semiring, "linear", to_ids(weights.shape[:2], "the shape"))
     return chain.with_weights(
         copied_from([weights], weights.reshape(chain.num_arcs, *semiring.shape))
     )
@@ -61,7 +61,7 @@ def edit_transducer(
     be more than 50 million arcs.
     """
     alphabets = to_ids(inputs, "inputs"), to_ids(outputs, "outputs")
-    edits = _unweighted(semiring, "edit_transducer", *alphabets)
+    edits = unweighted(semiring, "edit_transducer", *alphabets)
     weights = map(weight, edits.input_labels.tolist(), edits.output_labels.tolist())
     return edits.with_weights(list(weights))
 
@@ -78,7 +78,7 @@ def ctc_graph(target: Array, *, blank: int = 0) -> Automaton:
     blank = to_count(blank, "the blank", most=_LARGEST_CLASS)
     if blank in classes:
         raise Error(f"the target has the blank at position {classes.index(blank)}")
-    return _unweighted(Log(), "ctc_graph", classes, [blank])
+    return unweighted(Log(), "ctc_graph", classes, [blank])
 
 
 def rnnt_graph(length: int) -> Automaton:
@@ -89,7 +89,7 @@ def rnnt_graph(length: int) -> Automaton:
 
     Raises `Error` if the length is negative.
     """
-    return _unweighted(Log(), "rnnt_graph", [to_count(length, "the length", most=2**31 - 2)])
+    return unweighted(Log(), "rnnt_graph", [to_count(length, "the length", most=2**31 - 2)])
 
 
 def crf_graph(transitions: Array, start: Array, end: Array) -> Automaton:
@@ -108,4 +108,4 @@ def crf_graph(transitions: Array, start: Array, end: Array) -> Automaton:
         concatenate([copied_from([transitions], transitions.reshape(-1)), start]),
         concatenate([end, np.zeros(1)]),
     )
-    return _unweighted(Log(), "crf_graph", list(tags)).with_weights(arcs, finals=finals)
+    return unweighted(Log(), "crf_graph", list(tags)).with_weights(arcs, finals=finals)

@@ -53,7 +53,7 @@ def _evaluate(
     return Operation(Codec(semiring, _arcs_dtype(inputs)), topologies, result, origin).value(inputs)
 
 
-def _weighed(
+def weighed(
     semiring: Semiring, automata: Sequence[Automaton], result: Topology, origin: Origin
 ) -> Derived:
     """Once a large model has been checked, only the weights that the result needs are read."""
@@ -84,7 +84,7 @@ def _combine(
     if operation in {"compose", "intersect", "reverse"} and not semiring.is_commutative:
         raise Error(f"{operation} needs a semiring whose product commutes")
     structure = _native.combine(operation, take_apart(automata)[0], option, to_limit(limit))
-    return _weighed(semiring, automata, *structure)
+    return weighed(semiring, automata, *structure)
 
 
 def _rearrange(
@@ -250,7 +250,7 @@ def _prune(semiring: Semiring, automaton: Automaton, by_posterior: bool, bound: 
     weights = take_apart([automaton])[1]
     constants = [plugin.detach(it) if (plugin := plugin_for([it])) else it for it in weights]
     codec, graph = encoded(semiring, automaton.with_weights(*constants))
-    return _weighed(semiring, [automaton], *_native.prune(codec.choice, graph, by_posterior, bound))
+    return weighed(semiring, [automaton], *_native.prune(codec.choice, graph, by_posterior, bound))
 
 
 def prune_by_beam(semiring: Semiring, automaton: Automaton, beam: float) -> Derived:

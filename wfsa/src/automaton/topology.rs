@@ -2,8 +2,8 @@ use std::sync::{Arc, OnceLock};
 
 use semiring::rows::Rows;
 
-use super::ArcIds;
 use super::label_index::LabelIndex;
+use super::{ArcIds, Successors};
 use crate::sweep::Schedule;
 use crate::{ArcId, AutomatonRef, Error, Label, StateId, Symbols, Weights};
 
@@ -41,6 +41,7 @@ pub struct Topology {
     pub(super) output_symbols: Option<Arc<Symbols>>,
     pub(super) failure_arc: Option<ArcId>,
     pub(super) label_index: LabelIndex,
+    pub(super) successors: OnceLock<Successors>,
     outgoing: OnceLock<Rows>,
     incoming: OnceLock<Rows>,
     schedule: OnceLock<Schedule>,

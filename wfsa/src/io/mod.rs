@@ -50,6 +50,7 @@ pub use builtin::{Builtin, SemiringVisitor};
 pub use document::Document;
 pub use error::{Error, ErrorKind, Position};
 pub use format::{ArcType, Convention, Format};
+pub use formats::lexicon::{load_lexicon, read_lexicon};
 #[doc(hidden)]
 pub use formats::matrix::read_matrix;
 pub use formats::symbols::{load_symbols, read_symbols, write_symbols};

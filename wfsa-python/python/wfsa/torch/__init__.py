@@ -9,7 +9,9 @@ The operations and constructors of `wfsa` itself carry tensors and their gradien
 
 from . import functional
 from ._crf import CRF
+from ._lattice_losses import mwer_loss, pruned_lf_mmi_loss
 from ._losses import CTCLoss, crf_loss, ctc_loss, lf_mmi_loss, rnnt_loss
+from ._pruned_rnnt import pruned_rnnt_loss, simple_rnnt_loss
 from ._statistics import (
     cross_entropy,
     dense_cross_entropy,
@@ -38,6 +40,10 @@ __all__ = [
     "functional",
     "kl_divergence",
     "lf_mmi_loss",
+    "mwer_loss",
+    "pruned_lf_mmi_loss",
+    "pruned_rnnt_loss",
     "rnnt_loss",
+    "simple_rnnt_loss",
     "total_weight",
 ]

@@ -7,6 +7,7 @@ pub(super) mod gtn;
 pub(super) mod json;
 pub(super) mod k2;
 pub(super) mod kaldi;
+pub(super) mod lexicon;
 pub(super) mod matrix;
 pub(super) mod openfst_binary;
 pub(super) mod openfst_text;
