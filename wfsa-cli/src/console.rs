@@ -24,6 +24,15 @@ pub struct Console {
     status: u8,
 }
 
+/// Progress that any thread can add to.
+pub struct Counter(Option<ProgressBar>);
+
+impl Counter {
+    pub fn add(&self, count: usize) {
+        self.0.iter().for_each(|progress| progress.inc(count as u64));
+    }
+}
+
 impl Console {
     pub fn new() -> Self {
         let out = BufWriter::with_capacity(1 << 16, stdout());
@@ -41,6 +50,13 @@ impl Console {
         if stderr().is_terminal() {
             self.progress.get_or_insert_with(delayed_spinner).set_message(printable(name));
         }
+    }
+
+    /// Says that from now on, progress is in these `units`.
+    pub fn count(&mut self, units: &str) -> Counter {
+        self.begin(units);
+        self.progress.iter().for_each(|progress| progress.set_position(0));
+        Counter(self.progress.clone())
     }
 
     /// Counts one more automaton as done.

@@ -7,6 +7,7 @@ mod entropy;
 mod grad;
 mod info;
 mod operations;
+mod speech;
 mod weight;
 
 use std::path::PathBuf;
@@ -35,6 +36,8 @@ pub enum Command {
     Convert(convert::Convert),
     #[command(flatten)]
     Operation(operations::Command),
+    #[command(flatten)]
+    Speech(speech::Command),
 }
 
 impl Command {
@@ -48,6 +51,7 @@ impl Command {
             Self::Draw(command) => command.run(console),
             Self::Convert(command) => command.run(console),
             Self::Operation(command) => command.run(console),
+            Self::Speech(command) => command.run(console),
         }
     }
 }

@@ -90,6 +90,36 @@ impl Sink<'_> {
     }
 }
 
+/// Writes automata that came from no file, one after another. They all have the same symbols.
+pub struct Series<'a> {
+    options: &'a OutputOptions,
+    precision: Precision,
+    sink: Sink<'a>,
+    /// The latest. If its format holds one automaton, it waits until it is known to be the only one.
+    last: Option<Encoded>,
+}
+
+impl Series<'_> {
+    pub fn add(&mut self, document: &Document, console: &mut Console) -> Result<()> {
+        let encoded = self.options.encode(document, self.precision, false, Vec::new())?;
+        encoded.notes.iter().for_each(|note| console.note("output", note));
+        match self.last.replace(encoded) {
+            Some(Encoded { format, .. }) if !format.is_archive() => Err(Failure::Input(format!(
+                "there are several automata to write, but a file of {format} holds one"
+            ))),
+            earlier => earlier.map_or(Ok(()), |earlier| self.sink.write(&earlier.bytes, console)),
+        }
+    }
+
+    pub fn finish(mut self, console: &mut Console) -> Result<()> {
+        if let Some(last) = self.last {
+            self.options.save_symbols(&last.symbols, console)?;
+            self.sink.write(&last.bytes, console)?;
+        }
+        self.sink.commit()
+    }
+}
+
 impl OutputOptions {
     /// Whether the user asked for an automaton to be written. If not, options for writing one are
     /// refused rather than ignored.
@@ -183,11 +213,15 @@ impl OutputOptions {
         precision: Precision,
         console: &mut Console,
     ) -> Result<()> {
+        let mut series = self.series(precision)?;
+        series.add(document, console)?;
+        series.finish(console)
+    }
+
+    pub fn series(&self, precision: Precision) -> Result<Series<'_>> {
         self.check_names()?;
-        let encoded = self.encode(document, precision, false, Vec::new())?;
-        encoded.notes.iter().for_each(|note| console.note("output", note));
-        self.save_symbols(&encoded.symbols, console)?;
-        write_file(self.output.as_deref(), &encoded.bytes, console)
+        let sink = Sink { path: self.output.as_deref(), file: None };
+        Ok(Series { options: self, precision, sink, last: None })
     }
 
     fn encode(

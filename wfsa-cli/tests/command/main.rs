@@ -9,6 +9,7 @@ mod models;
 mod openfst;
 mod operations;
 mod semirings;
+mod speech;
 mod words;
 
 use std::io::Write;
