@@ -100,6 +100,12 @@ fn rows_agree_with_torchaudio() {
 }
 
 #[test]
+#[ignore = "needs Kaldi's decoders"]
+fn paths_are_as_good_as_with_kaldi() {
+    rows(&mut bench(&["peers", "/kaldi"])).iter().for_each(assert_measured);
+}
+
+#[test]
 #[ignore = "needs SciPy"]
 fn rows_agree_with_scipy() {
     rows(&mut bench(&["peers", "/scipy"])).iter().for_each(assert_measured);

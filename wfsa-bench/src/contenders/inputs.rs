@@ -6,6 +6,7 @@ use anyhow::Result;
 use bytemuck::{Pod, cast_slice};
 use tempfile::TempDir;
 use wfsa::Automaton;
+use wfsa::io::{ArcType, Convention, Document, Format, Header, WriteOptions};
 
 use crate::workloads::dense::{Ctc, Frames};
 
@@ -36,6 +37,20 @@ impl Inputs {
 
     pub fn ctc(ctc: &Ctc) -> Result<Self> {
         Self::frames(&ctc.frames)?.with("targets", &ctc.targets.concat())
+    }
+
+    /// The graph goes in OpenFst's binary format.
+    pub fn search(graph: &Automaton<f32>, frames: &Frames, beams: [f32; 2]) -> Result<Self> {
+        let inputs = Self::frames(frames)?.with("beams", &beams)?;
+        let mut file = BufWriter::new(File::create(inputs.folder().join("graph.fst"))?);
+        let options = WriteOptions::new().arc_type(ArcType::Standard);
+        Document::new(graph, Header::new(Convention::Scores))?.write(
+            &mut file,
+            Format::OpenFstBinary,
+            &options,
+        )?;
+        file.flush()?;
+        Ok(inputs)
     }
 
     /// For each: the numbers of states, of the start state, of arcs and of final states; then the

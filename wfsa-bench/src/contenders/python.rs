@@ -1,4 +1,4 @@
-//! PyTorch, JAX, SciPy and our own Python package, through the scripts in `peers/`.
+//! PyTorch, JAX, SciPy, Kaldi and our own Python package, through the scripts in `peers/`.
 
 use std::path::PathBuf;
 use std::process::Command;
@@ -18,6 +18,7 @@ pub enum Package {
     Torchaudio,
     Jax,
     Scipy,
+    Kaldi,
     /// `wfsa.torch`.
     Wfsa,
 }
@@ -33,7 +34,7 @@ fn interpreter() -> Command {
 }
 
 impl Package {
-    fn require(self) -> Result<()> {
+    pub fn require(self) -> Result<()> {
         const FIND: &str =
             "import importlib.util, sys; assert all(map(importlib.util.find_spec, sys.argv[1:]))";
         let (modules, what, remedy): (&[_], _, _) = match self {
@@ -41,6 +42,9 @@ impl Package {
             Self::Torchaudio => (&["torchaudio"], "torchaudio", "pip install torchaudio"),
             Self::Jax => (&["jax"], "JAX", "pip install jax"),
             Self::Scipy => (&["scipy"], "SciPy", "pip install scipy"),
+            Self::Kaldi => {
+                (&["kaldi_decoder", "kaldifst"], "Kaldi", "pip install kaldi-decoder kaldifst")
+            }
             Self::Wfsa => (&["torch", "wfsa.torch"], "wfsa.torch", "pip install torch ."),
         };
         ensure!(succeeds(interpreter().args(["-c", FIND]).args(modules)), Missing { what, remedy });
@@ -54,6 +58,7 @@ impl Package {
             Self::Torch | Self::Torchaudio | Self::Wfsa => "torch_peer.py",
             Self::Jax => "jax_peer.py",
             Self::Scipy => "scipy_peer.py",
+            Self::Kaldi => "kaldi_peer.py",
         };
         python.arg("-B").arg(source(script)).envs([
             ("OMP_NUM_THREADS", "1"),

@@ -7,6 +7,7 @@ mod dense;
 mod dot;
 mod files;
 mod graphs;
+mod search;
 mod semirings;
 
 use std::time::Duration;
@@ -27,6 +28,7 @@ pub fn all() -> Vec<Row> {
         cycles::rows,
         bounds::rows,
         dense::rows,
+        search::rows,
         compose::rows,
         files::rows,
     ]

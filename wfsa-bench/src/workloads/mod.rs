@@ -4,6 +4,7 @@ pub mod balanced;
 pub mod dense;
 pub mod graphs;
 mod lattices;
+pub mod speech;
 pub mod transducers;
 
 use std::str::FromStr;

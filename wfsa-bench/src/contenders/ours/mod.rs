@@ -4,6 +4,7 @@ mod compose;
 mod dense;
 mod dot;
 mod graphs;
+mod search;
 
 use semiring::simd::Isa;
 
@@ -11,6 +12,7 @@ pub use self::compose::*;
 pub use self::dense::*;
 pub use self::dot::*;
 pub use self::graphs::*;
+pub use self::search::*;
 use crate::measure::{Job, Trial};
 
 /// `job` with no vector instructions beyond `isa`.
