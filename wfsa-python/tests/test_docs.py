@@ -1,4 +1,6 @@
 import inspect
+import os
+import shutil
 
 import pytest
 
@@ -10,7 +12,13 @@ from support import ROOT, samples
 
 @pytest.mark.parametrize(
     "place",
-    [["README.md"], ["docs/semirings.md"], ["docs/python.md"], ["docs/python.md", "PyTorch"]],
+    [
+        ["README.md"],
+        ["docs/decoding.md"],
+        ["docs/semirings.md"],
+        ["docs/python.md"],
+        ["docs/python.md", "PyTorch"],
+    ],
     ids=" ".join,
 )
 def test_the_samples_run(place, tmp_path, monkeypatch):
@@ -19,6 +27,13 @@ def test_the_samples_run(place, tmp_path, monkeypatch):
     assert blocks
     for block in blocks:
         exec(block, names)
+
+
+@pytest.mark.skipif(not (shutil.which("dot") or os.environ.get("CI")), reason="needs Graphviz")
+def test_the_tutorial_runs_and_draws_its_pictures(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(samples("docs/tutorial.md")), {})
+    assert sorted(os.listdir()) == sorted(os.listdir(ROOT / "docs/tutorial"))
 
 
 @pytest.mark.parametrize(
