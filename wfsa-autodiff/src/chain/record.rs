@@ -104,7 +104,9 @@ impl<S: Differentiable> Chain<S> {
         let mut marks: Vec<Option<Marks>> = Vec::new();
         for ((entry, needed), seed) in entries.iter().zip(needed).zip(0..) {
             marks.push(match &entry.source {
-                Source::Parameter if needed => Some(Marks::of_parameters(&entry.automaton, seed)),
+                Source::Parameter if needed => {
+                    Some(Marks::of_parameters(&entry.automaton, [true; 3], seed))
+                }
                 Source::Operation(origin, inputs) if needed => {
                     let operands = Vec::from_iter(inputs.iter().map(|&at| marks[at].as_ref()));
                     Some(Marks::of_result(origin, &operands, seed))

@@ -11,7 +11,7 @@ use wfsa::{AutomatonRef, EPSILON, Label};
 use super::machine::{Edge, Machine, NONE};
 use super::merging::Job;
 use super::strings::{Strings, Text, common_prefix};
-use super::tape::Tape;
+use super::tape::{Learnt, Tape};
 use super::{Comparable, Merging};
 use crate::provenance::recipe::Slot;
 use crate::{Error, Side, Witness, union};
@@ -64,7 +64,10 @@ impl Merging {
         first: impl Into<AutomatonRef<'a, S::Weight>>,
         second: impl Into<AutomatonRef<'b, S::Weight>>,
     ) -> Result<Option<Witness>, Error> {
-        let exact = Self::new().with_limit(self.limit);
+        // Errors add up along a string, so merging is far stricter than the comparison.
+        let tolerance =
+            self.tolerance.map(|it| (it / 10.0).clamp(0.0, 1e-6)).filter(|it| it.is_finite());
+        let exact = Self { tolerance, learnt: Learnt::None, ..*self };
         let determinize = |index, automaton: AutomatonRef<'_, S::Weight>| {
             let derived = exact.determinize(semiring, automaton).map_err(|error| match error {
                 Error::CannotDivide { .. } | Error::NotCommutative { .. } => error,
@@ -151,7 +154,13 @@ impl<'a> Walk<'a> {
                 if !self.have_same_lead(known, next) {
                     return Ok(Some(self.worse_completion([known, next])));
                 }
-                self.tape.truncate(slots);
+                // A string with large scores, as behind a mask, is no test of what follows it.
+                if known.scale > 16.0 * next.scale.max(1.0) {
+                    numbers.insert(next.sides.map(|it| it.state), self.pairs.len());
+                    self.pairs.push(next);
+                } else {
+                    self.tape.truncate(slots);
+                }
             }
         }
         Ok(None)

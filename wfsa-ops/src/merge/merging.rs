@@ -36,6 +36,8 @@ pub struct Merging {
     pub(super) tolerance: Option<f64>,
     pub(super) learnt: Learnt,
     pub(super) limit: Limit,
+    /// Whether the caller knows that ⊗ commutes, though the semiring's type does not say so.
+    pub(super) commutes: bool,
 }
 
 impl Merging {
@@ -74,6 +76,13 @@ impl Merging {
         Self { learnt: Learnt::Marked(marks), ..self }
     }
 
+    /// For a semiring that is defined at run time, and whose ⊗ has been found to commute.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn commuting(self) -> Self {
+        Self { commutes: true, ..self }
+    }
+
     /// Checks the arguments of an `operation`, and runs its `work`, which is not generic.
     pub(super) fn run<S: Semiring<Weight: Comparable<K>>, K, T>(
         &self,
@@ -85,7 +94,9 @@ impl Merging {
         if !(0.0..f64::INFINITY).contains(&tolerance) {
             return Err(Error::argument("the tolerance", tolerance, "finite, and 0 or more"));
         }
-        Error::check_commutes::<S>(operation)?;
+        if !self.commutes {
+            Error::check_commutes::<S>(operation)?;
+        }
         automaton.refuse_failure_arcs()?;
         automaton.check(&working.outer)?;
         if working.inverse(working.one()).is_none() && !is_boolean(&working.outer, automaton) {

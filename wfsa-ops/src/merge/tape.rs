@@ -28,6 +28,8 @@ pub(super) struct Tape {
     pub(super) tolerance: f64,
     marks: Vec<u64>,
     learnt: Learnt,
+    /// The slot of the recipe's first partial result.
+    first_step: usize,
     /// How many marks have been made up.
     fresh: u64,
 }
@@ -37,7 +39,8 @@ impl Tape {
     pub(super) fn new(recipe: Recipe, values: Values, learnt: &Learnt, tolerance: f64) -> Self {
         let recipe = Recipe { accumulates: true, ..recipe };
         let (marks, learnt) = (vec![CONSTANT], learnt.clone());
-        let mut tape = Self { recipe, values, tolerance, marks, learnt, fresh: 0 };
+        let first_step = recipe.first_partial();
+        let mut tape = Self { recipe, values, tolerance, marks, learnt, first_step, fresh: 0 };
         match tape.learnt.clone() {
             Learnt::Marked(marks) => tape.load_marks(&marks.0),
             _ => tape.marks.extend((1..tape.recipe.first_sum() as u64).map(|at| mix(OWN_SEED, at))),
@@ -63,58 +66,69 @@ impl Tape {
     /// How many slots there are.
     #[inline]
     pub(super) fn len(&self) -> usize {
-        self.marks.len()
+        ask!(&self.values, slots())
     }
 
     /// What it counts for against a limit. A step takes far less memory than an arc.
     #[inline]
     pub(super) fn size(&self) -> usize {
-        self.recipe.partials.len() / 2
+        (self.len() - self.first_step) / 2
     }
 
     /// Forgets the steps since it had this many `slots`.
     #[inline]
     pub(super) fn truncate(&mut self, slots: usize) {
-        let steps = self.recipe.partials.len() - (self.marks.len() - slots);
-        self.recipe.partials.truncate(steps);
+        self.recipe.partials.truncate(slots - self.first_step);
         self.marks.truncate(slots);
         ask!(&mut self.values, truncate(slots));
     }
 
     #[inline(always)]
-    fn push(&mut self, step: Step, mark: u64) -> Slot {
+    fn push(&mut self, step: Step) -> Slot {
+        let slot = self.len() as Slot;
         ask!(&mut self.values, push(step));
+        if !self.recipe.by_value {
+            self.record(step);
+        }
+        slot
+    }
+
+    #[inline]
+    fn record(&mut self, step: Step) {
+        let mark = match step {
+            Step::Product([a, b]) => self.mark(a).wrapping_add(self.mark(b)),
+            Step::Sum(terms) => self.mark_of_sum(terms),
+            Step::Inverse(slot) => self.mark(slot).wrapping_neg(),
+        };
         self.recipe.partials.push(step);
         self.marks.push(mark);
-        (self.marks.len() - 1) as Slot
     }
 
     #[inline(always)]
     pub(super) fn mul(&mut self, a: Slot, b: Slot) -> Slot {
         match [a, b] {
             [ONE, only] | [only, ONE] => only,
-            _ => self.push(Step::Product([a, b]), self.mark(a).wrapping_add(self.mark(b))),
+            _ => self.push(Step::Product([a, b])),
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&mut self, a: Slot, b: Slot) -> Slot {
+        self.push(Step::Sum([a, b]))
     }
 
     /// a ⊕ b is a ⊗ (1 ⊕ b/a), so its mark is that of a, plus a hash of what b/a is.
-    #[inline]
-    pub(super) fn add(&mut self, a: Slot, b: Slot) -> Slot {
+    fn mark_of_sum(&mut self, [a, b]: [Slot; 2]) -> u64 {
         let is_ordered = self.mark(b).wrapping_sub(self.mark(a)) as i64 >= 0;
-        let [low, high] = if is_ordered { [a, b] } else { [b, a] };
+        let [low, high] = std::hint::select_unpredictable(is_ordered, [a, b], [b, a]);
         let ratio = self.mark(high).wrapping_sub(self.mark(low));
-        let sum = self.push(Step::Sum([a, b]), self.mark(low).wrapping_add(mix(ratio, 0)));
-        if matches!(self.learnt, Learnt::Marked(_)) {
-            self.marks[sum as usize] = self.mark_with_constants([low, high, sum], ratio);
+        if !matches!(self.learnt, Learnt::Marked(_)) {
+            return self.mark(low).wrapping_add(mix(ratio, 0));
         }
-        sum
-    }
-
-    fn mark_with_constants(&mut self, slots @ [low, high, _]: [Slot; 3], ratio: u64) -> u64 {
         if self.mark(low) == CONSTANT && ratio == CONSTANT {
             return CONSTANT;
         }
-        if !slots.iter().all(|&slot| self.has_inverse(slot)) {
+        if ![a, b, self.marks.len() as Slot].iter().all(|&slot| self.has_inverse(slot)) {
             return self.fresh_mark();
         }
         if ratio == CONSTANT {
@@ -127,11 +141,7 @@ impl Tape {
     /// The inverse of a value that [has one](Self::has_inverse).
     #[inline]
     pub(super) fn inverse(&mut self, slot: Slot) -> Slot {
-        if slot == ONE {
-            ONE
-        } else {
-            self.push(Step::Inverse(slot), self.mark(slot).wrapping_neg())
-        }
+        if slot == ONE { ONE } else { self.push(Step::Inverse(slot)) }
     }
 
     #[inline]
@@ -140,8 +150,14 @@ impl Tape {
     }
 
     #[inline]
+    pub(super) fn is_moderate(&self, slot: Slot) -> bool {
+        ask!(&self.values, is_moderate(slot))
+    }
+
+    /// After a coincidence, every value is a constant.
+    #[inline]
     pub(super) fn mark(&self, slot: Slot) -> u64 {
-        self.marks[slot as usize]
+        self.marks.get(slot as usize).copied().unwrap_or(CONSTANT)
     }
 
     #[inline]
@@ -184,11 +200,17 @@ impl Tape {
         drops
     }
 
+    /// Whether the ratio of two values depends on parameters.
+    #[inline]
+    pub(super) fn vary_apart(&self, a: Slot, b: Slot) -> bool {
+        !matches!(self.learnt, Learnt::None) && self.mark(a) != self.mark(b)
+    }
+
     /// Whether two values may be merged.
     #[inline]
     pub(super) fn are_same(&self, a: Slot, b: Slot) -> bool {
         a == b
-            || (matches!(self.learnt, Learnt::None) || self.mark(a) == self.mark(b))
+            || !self.vary_apart(a, b)
                 && (matches!(self.learnt, Learnt::All) || self.gap(a, b) <= self.tolerance)
     }
 
@@ -203,9 +225,13 @@ impl Tape {
         }
     }
 
-    /// Records whether something was merged that other weights would have kept apart.
+    /// Records whether something was merged that other weights would have kept apart. There is
+    /// then no derivative, so only values are kept from there on.
     #[inline]
     pub(super) fn note_coincidence(&mut self, happened: bool) {
-        self.recipe.by_value |= happened && matches!(self.learnt, Learnt::None);
+        if happened && matches!(self.learnt, Learnt::None) {
+            self.recipe.by_value = true;
+            (self.recipe.partials, self.marks) = Default::default();
+        }
     }
 }

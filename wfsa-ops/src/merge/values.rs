@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use semiring::Semiring;
-use semiring::accumulate::{Family, Value, Working};
+use semiring::accumulate::{Family, Inner, Value, Working};
 use wfsa::{AutomatonRef, Weights};
 
 use super::Comparable;
@@ -11,16 +11,24 @@ use crate::Error;
 use crate::provenance::lower_outputs;
 use crate::provenance::recipe::{ONE, Recipe, Slot, Step, invert, multiply};
 
+/// A score beyond this, such as a mask, rounds those that it is added to by more than 10⁻¹⁰.
+const LARGE: f64 = 1e6;
+
 /// What merging asks of values.
 pub(super) trait Arithmetic: Any {
     /// Fills the next slot. An inverse must [exist](Self::has_inverse).
     fn push(&mut self, step: Step);
+
+    fn slots(&self) -> usize;
 
     fn truncate(&mut self, slots: usize);
 
     fn is_zero(&self, slot: Slot) -> bool;
 
     fn has_inverse(&self, slot: Slot) -> bool;
+
+    /// Whether it has an inverse, and is not a score so large that it would swamp those beside it.
+    fn is_moderate(&self, slot: Slot) -> bool;
 
     /// How far `a` over `b` is from one. Near one, every semiring's numbers are of a like scale.
     fn gap(&self, a: Slot, b: Slot) -> f64;
@@ -105,6 +113,10 @@ impl Arithmetic for Scores {
         self.scores.push(score);
     }
     #[inline]
+    fn slots(&self) -> usize {
+        self.scores.len()
+    }
+    #[inline]
     fn truncate(&mut self, slots: usize) {
         self.scores.truncate(slots);
     }
@@ -115,6 +127,10 @@ impl Arithmetic for Scores {
     #[inline]
     fn has_inverse(&self, slot: Slot) -> bool {
         self.scores[slot as usize].is_finite()
+    }
+    #[inline]
+    fn is_moderate(&self, slot: Slot) -> bool {
+        self.scores[slot as usize].abs() < LARGE
     }
     #[inline]
     fn gap(&self, a: Slot, b: Slot) -> f64 {
@@ -154,6 +170,9 @@ impl<S: Semiring> Arithmetic for Accumulated<S> {
         let value = step.evaluate(&*self.working, &self.values);
         self.values.push(value.expect("the inverse was checked"));
     }
+    fn slots(&self) -> usize {
+        self.values.len()
+    }
     fn truncate(&mut self, slots: usize) {
         self.values.truncate(slots);
     }
@@ -162,6 +181,10 @@ impl<S: Semiring> Arithmetic for Accumulated<S> {
     }
     fn has_inverse(&self, slot: Slot) -> bool {
         invert(&*self.working, self.values[slot as usize]).is_some()
+    }
+    fn is_moderate(&self, slot: Slot) -> bool {
+        let level = |index| self.working.level(self.values[slot as usize], index);
+        self.has_inverse(slot) && (0..Inner::<S>::LEVELS).all(|index| level(index).abs() < LARGE)
     }
     fn gap(&self, a: Slot, b: Slot) -> f64 {
         if self.values[a as usize] == self.values[b as usize] {

@@ -29,10 +29,14 @@ pub(crate) fn mix(seed: u64, value: u64) -> u64 {
 pub struct Marks(pub(crate) Arc<Weights<u64>>);
 
 impl Marks {
-    /// Each weight is a parameter of its own. Each automaton needs another `seed`.
-    pub fn of_parameters(topology: &Topology, seed: u64) -> Self {
+    /// Those of the arcs', the initial and the final weights that are `learnt` are parameters of
+    /// their own. Each automaton needs another `seed`.
+    pub fn of_parameters(topology: &Topology, learnt: [bool; 3], seed: u64) -> Self {
         let mut marks = topology.filled(CONSTANT);
-        marks.iter_mut().zip(0..).for_each(|(mark, index)| *mark = mix(seed, index));
+        let parts =
+            [&mut marks.arcs, &mut marks.initial, &mut marks.finals].into_iter().zip(learnt);
+        let parameters = parts.filter(|&(_, is_learnt)| is_learnt).flat_map(|(part, _)| part);
+        parameters.zip(0..).for_each(|(mark, index)| *mark = mix(seed, index));
         Self(Arc::new(marks))
     }
 

@@ -49,12 +49,12 @@ impl Origin {
         let first_partial = self.0.first_partial();
         let arc_in = |slot: Slot| {
             let partial = (slot as usize).checked_sub(first_partial);
-            match partial.map(|index| self.0.partials[index]) {
+            match partial.map(|index| self.0.partials.get(index)) {
                 None => input.arc_in(slot),
-                Some(Step::Product([first, second])) => {
+                Some(Some(&Step::Product([first, second]))) => {
                     input.arc_in(second).or(input.arc_in(first))
                 }
-                Some(Step::Sum(_) | Step::Inverse(_)) => None,
+                Some(_) => None,
             }
         };
         Ok(self

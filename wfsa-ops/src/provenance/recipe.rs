@@ -225,6 +225,7 @@ pub struct Recipe {
     /// Whether the steps make long chains, which run in the semiring's accumulator, as sums do.
     pub(crate) accumulates: bool,
     /// Whether it holds only for the weights that went in, since some were equal by coincidence.
+    /// Its steps are then dropped.
     pub(crate) by_value: bool,
 }
 

@@ -124,3 +124,16 @@ fn an_input_that_is_not_deterministic_is_refused() {
         0
     );
 }
+
+#[test]
+fn a_mask_hides_no_difference() {
+    let costs = Tropical::default();
+    let masked = |last| {
+        let arcs = [(0, 1, 1, 0.0), (0, 2, 2, 0.0), (1, 3, 1, 1e30), (2, 3, 1, 1e30)];
+        let rest = [(1, 3, 2, 1.0), (2, 3, 2, 2.0), (3, 4, 1, 0.0), (3, 4, 2, last)];
+        acceptor(&[arcs, rest].concat(), &[(4, 0.0)])
+    };
+    let result = minimize(&costs, &masked(1.0)).unwrap();
+    assert_same(&relation(&costs, &result, ALL), &relation(&costs, &masked(1.0), ALL));
+    assert_eq!(distinguish(&costs, &result, &masked(2.0)).unwrap().unwrap().labels, [1, 2, 2]);
+}

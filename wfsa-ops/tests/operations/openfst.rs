@@ -9,9 +9,11 @@ use wfsa::io::{Convention, ReadOptions, Reader};
 use wfsa::semiring::{Log, Tropical};
 use wfsa::{Automaton, Builder, EPSILON, total_weight};
 use wfsa_ops::*;
-use wfsa_testkit::{assert_close, corpus};
+use wfsa_testkit::{Shape, assert_close, corpus, rng};
 
-use crate::relation::transducer;
+use crate::determinize::ACCEPTOR;
+use crate::minimize::redundant;
+use crate::relation::{Case, assert_same, relation, transducer};
 
 /// The first graph of each file, as costs that `f32` holds exactly and whose sum is below one.
 fn graphs() -> Vec<(String, Automaton<f64>)> {
@@ -49,8 +51,8 @@ fn tamed(graph: Automaton<f64>) -> Automaton<f64> {
 struct Tools(PathBuf, &'static str);
 
 impl Tools {
-    fn new(arc_type: &'static str) -> Self {
-        let folder = FilePath::new(env!("CARGO_TARGET_TMPDIR")).join(format!("openfst-{arc_type}"));
+    fn new(test: &str, arc_type: &'static str) -> Self {
+        let folder = FilePath::new(env!("CARGO_TARGET_TMPDIR")).join(format!("openfst-{test}"));
         std::fs::create_dir_all(&folder).unwrap();
         Self(folder, arc_type)
     }
@@ -145,7 +147,7 @@ fn noise(graph: &Automaton<f64>) -> Automaton<f64> {
 #[test]
 #[ignore = "needs the corpus and OpenFst's tools"]
 fn operations_agree_in_the_log_semiring_with_corpus_with_openfst() {
-    let (log, tools) = (Log::costs(), Tools::new("log64"));
+    let (log, tools) = (Log::costs(), Tools::new("operations", "log64"));
     for (name, a) in graphs() {
         let b = noise(&a);
         tools.store("a", &a);
@@ -188,7 +190,7 @@ fn operations_agree_in_the_log_semiring_with_corpus_with_openfst() {
 #[test]
 #[ignore = "needs the corpus and OpenFst's tools"]
 fn searches_agree_in_the_tropical_semiring_with_corpus_with_openfst() {
-    let (costs, tools) = (Tropical::default(), Tools::new("standard"));
+    let (costs, tools) = (Tropical::default(), Tools::new("searches", "standard"));
     for (name, a) in graphs() {
         tools.store("a", &a);
         let agree = |ours: Result<Vec<Path<f64>>, Error>, pipeline: &str| {
@@ -214,6 +216,113 @@ fn searches_agree_in_the_tropical_semiring_with_corpus_with_openfst() {
             let theirs = tools.run(&format!("fstprune --weight={beam} a | fstconnect"));
             assert_eq!(ours.num_arcs(), theirs.num_arcs(), "{name} within {beam}");
             assert_close(fingerprint(&ours), fingerprint(&theirs), 1e-9);
+        }
+    }
+}
+
+/// `graph` with one initial state, or `None` if it has no path that OpenFst's text could hold.
+fn with_one_start(graph: &Automaton<f64>) -> Option<Automaton<f64>> {
+    let costs = Tropical::default();
+    let graph = concat(&costs, [&string(&costs, &[1]).unwrap(), graph]).unwrap();
+    Some(connect(&graph).unwrap().into_automaton()).filter(|graph| graph.num_arcs() > 0)
+}
+
+#[track_caller]
+fn assert_no_larger(ours: &Automaton<f64>, theirs: &Automaton<f64>, what: &str) {
+    let [ours, theirs] = [ours, theirs].map(|it| (it.num_states(), it.num_arcs()));
+    assert!(ours.0 <= theirs.0 && ours.1 <= theirs.1, "{what}: {ours:?} against {theirs:?}");
+}
+
+#[test]
+#[ignore = "needs OpenFst's tools"]
+fn random_automata_merge_as_far_with_openfst() {
+    let (costs, tools, mut compared) = (Tropical::default(), Tools::new("random", "standard"), 0);
+    for seed in 0..150 {
+        let rng = &mut rng(seed);
+        let graph = match seed % 4 {
+            0 => costs.automaton(rng, ACCEPTOR),
+            1 => costs.automaton(rng, Shape { cyclic: true, arcs: 10, ..ACCEPTOR }),
+            2 => redundant(&costs, rng, 2),
+            // Backward, a deterministic transducer is functional, and has to delay its outputs.
+            _ => reverse(&costs, &redundant(&costs, rng, 2)).unwrap().into(),
+        };
+        let Some(graph) = with_one_start(&graph) else { continue };
+        let Ok(deterministic) = Limit::new(5000).determinize(&costs, &graph) else { continue };
+        let Ok(_) = total_weight(&costs, &graph) else { continue };
+        tools.store("a", &graph);
+        let minimal = minimize(&costs, &deterministic).unwrap();
+        let pipelines = ["fstrmepsilon a | fstdeterminize | tee b", "fstminimize b"];
+        for (ours, pipeline) in [deterministic, minimal].iter().zip(pipelines) {
+            let theirs = tools.run(pipeline);
+            assert_same(&relation(&costs, ours, [6, 6]), &relation(&costs, &theirs, [6, 6]));
+            assert!(equivalent(&costs, ours, &theirs).unwrap());
+            assert_no_larger(ours, &theirs, &format!("seed {seed}: {pipeline}"));
+        }
+        compared += 1;
+    }
+    assert!(compared > 60, "{compared}");
+}
+
+#[test]
+#[ignore = "needs the corpus and OpenFst's tools"]
+fn real_automata_merge_as_far_with_corpus_with_openfst() {
+    let (costs, tools, mut compared) = (Tropical::default(), Tools::new("real", "standard"), 0);
+    for (name, graph) in graphs() {
+        let words = project(&graph, Side::Output).unwrap();
+        let words =
+            if words.is_cyclic() { words } else { prune_by_beam(&costs, &words, 60.0).unwrap() };
+        for graph in [&graph, &words] {
+            let Ok(deterministic) = Limit::new(300_000).determinize(&costs, graph) else {
+                continue;
+            };
+            if !graph.is_acceptor() && graph.input_labels().contains(&EPSILON) {
+                // OpenFst would take ε for a label, and leave the result nondeterministic.
+                assert!(
+                    equivalent(&costs, graph, &minimize(&costs, &deterministic).unwrap()).unwrap()
+                );
+                continue;
+            }
+            tools.store("a", graph);
+            let ours = minimize(&costs, &deterministic).unwrap();
+            let theirs = tools.run("fstrmepsilon a | fstdeterminize | fstminimize");
+            assert_close(fingerprint(&ours), fingerprint(&theirs), 1e-6);
+            assert!(equivalent(&costs, &ours, &theirs).unwrap(), "{name}");
+            assert_no_larger(&ours, &theirs, &name);
+            compared += 1;
+        }
+        if !graph.is_cyclic() {
+            let lattice = determinize_lattice(&costs, &graph, 8.0).unwrap();
+            let best = n_best_strings(&costs, &graph, 30, Side::Output).unwrap();
+            let within = best.iter().filter(|path| path.weight <= best[0].weight + 8.0);
+            let expected = Vec::from_iter(within.map(|path| path.weight));
+            let found = n_best(&costs, &lattice, expected.len()).unwrap();
+            assert_eq!(Vec::from_iter(found.iter().map(|path| path.weight)), expected, "{name}");
+        }
+    }
+    assert!(compared >= 15, "{compared}");
+}
+
+#[test]
+#[ignore = "needs OpenFst's tools"]
+fn difference_and_replace_agree_with_openfst() {
+    let (costs, tools) = (Tropical::default(), Tools::new("grammars", "standard"));
+    for seed in 0..20 {
+        let rng = &mut rng(seed);
+        let [Some(a), Some(b)] = [3, 2]
+            .map(|labels| with_one_start(&costs.automaton(rng, Shape { labels, ..ACCEPTOR })))
+        else {
+            continue;
+        };
+        tools.store("a", &a);
+        tools.store("b", &b);
+        let strings = "fstmap --map_type=rmweight b | fstrmepsilon | fstdeterminize | fstarcsort";
+        for (ours, pipeline) in [
+            (difference(&costs, &a, &b), &*format!("{strings} | fstdifference a -")),
+            (replace(&costs, &a, [(3, &b)]), "fstreplace --epsilon_on_replace a 9 b 3"),
+        ] {
+            let [found, expected] =
+                [&*ours.unwrap(), &tools.run(pipeline)].map(|it| relation(&costs, it, [8; 2]));
+            assert_same(&found, &expected);
         }
     }
 }

@@ -77,8 +77,8 @@ fn cause(tape: &Tape, [before, after]: [&[Element]; 2]) -> Option<(Drift, [usize
         let other = indices.clone().find(|&at| after[at].text != after[changed].text)?;
         return Some((Drift::Outputs, [changed, other]));
     }
-    let moved = |at: usize| tape.gap(before[at].slot, after[at].slot) > tape.tolerance;
-    let (drift, changes): (_, Vec<f64>) = if indices.clone().any(moved) {
+    let varies = |at: usize| tape.vary_apart(before[at].slot, after[at].slot);
+    let (drift, changes): (_, Vec<f64>) = if !indices.clone().any(varies) {
         let change = |at: usize| tape.position(after[at].slot) - tape.position(before[at].slot);
         (Drift::Weights, indices.clone().map(change).collect())
     } else {

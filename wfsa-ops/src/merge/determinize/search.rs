@@ -25,11 +25,22 @@ impl AtState for Element {
     }
 }
 
-/// Where an arc takes an element.
-#[derive(Clone, Copy)]
-struct Move {
-    label: Label,
-    to: Element,
+/// An arc's label, and the index of the element that it leads to, in a word that is quick to sort.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Move(u64);
+
+impl Move {
+    fn new(label: Label, index: usize) -> Self {
+        Self(u64::from(label) << 32 | index as u64)
+    }
+
+    fn label(self) -> Label {
+        (self.0 >> 32) as Label
+    }
+
+    fn index(self) -> usize {
+        self.0 as u32 as usize
+    }
 }
 
 struct Search<'a> {
@@ -39,6 +50,10 @@ struct Search<'a> {
     subsets: Subsets,
     chains: Chains,
     draft: Draft,
+    /// Where each labelled arc takes an element of the subset being expanded.
+    reached: Vec<Element>,
+    /// The index of each state in the last list of elements that it was in.
+    places: Vec<u32>,
     /// The most labels that one arc writes. One keeps the result free of ε arcs, and is enough
     /// unless ε arcs of the input write too.
     most_written: usize,
@@ -54,6 +69,8 @@ pub(super) fn run(job: &Job<'_>) -> Result<(Draft, Tape), Error> {
         subsets: Subsets::new(&machine),
         chains: Chains::default(),
         draft: machine.blank(),
+        reached: Vec::new(),
+        places: vec![NONE; machine.states().len()],
         most_written: if outruns { usize::MAX } else { 1 },
     };
     let start = |&(state, slot): &(u32, Slot)| Element { state, slot, text: Text::EMPTY };
@@ -71,7 +88,7 @@ pub(super) fn run(job: &Job<'_>) -> Result<(Draft, Tape), Error> {
         }
         search.add_final(subset, &elements)?;
         search.list_moves(&elements, &mut moves);
-        for moves in moves.chunk_by(|a, b| a.label == b.label) {
+        for moves in moves.chunk_by(|a, b| a.label() == b.label()) {
             search.add_arc(subset, moves, &mut elements)?;
         }
         patience.check(search.size(), &machine, &search.subsets, &search.tape)?;
@@ -155,17 +172,20 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Takes every labelled arc, and sorts the results by label and then by state.
+    /// Takes every labelled arc, and sorts the results by label.
     #[inline]
     fn list_moves(&mut self, elements: &[Element], moves: &mut Vec<Move>) {
         moves.clear();
+        self.reached.clear();
         for &element in elements {
             for edge in self.machine.split(element.state).1 {
-                moves.push(Move { label: edge.read, to: self.follow(element, edge) });
+                let to = self.follow(element, edge);
+                moves.push(Move::new(edge.read, self.reached.len()));
+                self.reached.push(to);
             }
         }
-        if moves.len() > 1 {
-            moves.sort_by_key(|it| u64::from(it.label) << 32 | u64::from(it.to.state));
+        if elements.len() > 1 {
+            moves.sort_unstable();
         }
     }
 
@@ -177,18 +197,25 @@ impl Search<'_> {
         moves: &[Move],
         elements: &mut Vec<Element>,
     ) -> Result<(), Error> {
-        let label = moves[0].label;
+        let label = moves[0].label();
         elements.clear();
-        for &Move { to, .. } in moves {
-            match elements.last_mut().filter(|last| last.state == to.state) {
-                None => elements.push(to),
-                Some(last) if last.text == to.text => last.slot = self.tape.add(last.slot, to.slot),
+        for to in moves.iter().map(|it| self.reached[it.index()]) {
+            let place = &mut self.places[to.state as usize];
+            match elements.get_mut(*place as usize).filter(|known| known.state == to.state) {
+                None => {
+                    *place = elements.len() as u32;
+                    elements.push(to);
+                }
+                Some(known) if known.text == to.text => {
+                    known.slot = self.tape.add(known.slot, to.slot)
+                }
                 Some(_) => {
                     let prefix = [self.subsets.string(subset), vec![label]].concat();
                     return Err(not_functional(self.machine, prefix, to.state));
                 }
             }
         }
+        elements.sort_unstable_by_key(|element| element.state);
         let text = elements[0].text;
         let mut certain = &self.strings.labels(&text)[..text.len().min(self.most_written)];
         for element in &elements[1..] {

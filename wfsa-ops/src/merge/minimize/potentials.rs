@@ -51,7 +51,7 @@ impl Routes {
     }
 }
 
-/// The potential of each state. It is one for a state all of whose paths are zero.
+/// The potential of each state. It is one for a state all of whose paths are zero, or masked.
 pub(super) struct Potentials(Vec<Slot>);
 
 impl Potentials {
@@ -64,8 +64,8 @@ impl Potentials {
     ) -> Self {
         let finals = machine.states().filter_map(|state| machine.final_slot(state));
         let mut slots = machine.edges.iter().map(|edge| edge.slot).chain(finals);
-        let detours = (!slots.all(|slot| tape.has_inverse(slot)))
-            .then(|| Routes::new(machine, incoming, |slot| tape.has_inverse(slot)));
+        let detours = (!slots.all(|slot| tape.is_moderate(slot)))
+            .then(|| Routes::new(machine, incoming, |slot| tape.is_moderate(slot)));
         let routes = detours.as_ref().unwrap_or(routes);
         let (mut potentials, mut largest) = (vec![ONE; machine.finals.len()], 0.0_f64);
         for &state in &routes.order {
@@ -84,7 +84,7 @@ impl Potentials {
             }
         }
         // The potentials of a long automaton are large, and their rounding must not pass for a
-        // difference. But a mask is larger still, and must not hide one.
+        // difference.
         tape.tolerance = tape.tolerance.max((4.0 * f64::EPSILON * largest).min(1e-8));
         Self(potentials)
     }
