@@ -1,8 +1,8 @@
-//! The total weight and gradient of a document, under the semiring that its header names.
+//! The total weight, distances and gradient of a document, under the semiring that its header names.
 
 use wfsa::io::{Builtin, Document, SemiringVisitor};
 use wfsa::semiring::{Float, Recast, Scalar, Vector};
-use wfsa::{Weights, total_weight};
+use wfsa::{Weights, backward_distances, forward_distances, total_weight};
 use wfsa_autodiff::vjp;
 
 use crate::failure::{Described, Failure, Result};
@@ -20,6 +20,8 @@ pub enum Goal {
     Weights,
     /// Only the total.
     Total,
+    /// The forward distances, the backward ones, or both.
+    Distances([bool; 2]),
     /// The weights, the total, and the gradient for this cotangent.
     Gradient(Value),
 }
@@ -30,6 +32,8 @@ pub struct Evaluation {
     pub weights: Weights<Value>,
     pub total: Value,
     pub gradient: Weights<Value>,
+    /// Forward and backward.
+    pub distances: [Option<Vec<Value>>; 2],
 }
 
 pub fn evaluate(document: Document, precision: Precision, goal: Goal) -> Result<Evaluation> {
@@ -84,6 +88,18 @@ impl<F: Float> SemiringVisitor<F> for Evaluate {
                 total: export(total_weight(&semiring, &automaton).described(&header)?),
                 ..Evaluation::default()
             },
+            Goal::Distances([forward, backward]) => {
+                let found = [
+                    forward.then(|| forward_distances(&semiring, &automaton)),
+                    backward.then(|| backward_distances(&semiring, &automaton)),
+                ];
+                let mut evaluation = Evaluation::default();
+                for (distances, found) in evaluation.distances.iter_mut().zip(found) {
+                    let found = found.transpose().described(&header)?;
+                    *distances = found.map(|all| all.into_iter().map(export).collect());
+                }
+                evaluation
+            }
             Goal::Gradient(cotangent) => {
                 let cotangent = builtin.orient(header.convention, conjugate(cotangent));
                 let (total, mut pullback) = vjp(&semiring, &automaton).described(&header)?;
@@ -95,6 +111,7 @@ impl<F: Float> SemiringVisitor<F> for Evaluate {
                     weights: automaton.weights().map(export),
                     total: export(total),
                     gradient,
+                    ..Evaluation::default()
                 }
             }
         })

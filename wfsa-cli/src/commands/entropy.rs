@@ -35,7 +35,7 @@ impl Entropy {
                 Failure::Input(message)
             })?;
             let report = Report::new(&item, input.precision);
-            let Evaluation { weights, total, gradient } = match input.precision {
+            let Evaluation { weights, total, gradient, .. } = match input.precision {
                 Precision::F32 => entropy::<f32>(item.document, tau)?,
                 Precision::F64 => entropy::<f64>(item.document, tau)?,
             };
@@ -59,5 +59,6 @@ fn entropy<F: Float>(document: Document, tau: f64) -> Result<Evaluation> {
         weights: automaton.weights().map(widen),
         total: widen(entropy),
         gradient: gradient.map(widen),
+        ..Evaluation::default()
     })
 }

@@ -27,7 +27,7 @@ impl Grad {
 
 pub fn describe(item: Item, precision: Precision, cotangent: Value, json: bool) -> Result<String> {
     let report = Report::new(&item, precision);
-    let Evaluation { weights, total, gradient } =
+    let Evaluation { weights, total, gradient, .. } =
         evaluate(item.document, precision, Goal::Gradient(cotangent))?;
     Ok(if json {
         report.gradient_object("weight", total, &gradient)

@@ -2,6 +2,7 @@
 
 mod convert;
 mod demo;
+mod distances;
 mod draw;
 mod entropy;
 mod grad;
@@ -26,6 +27,9 @@ pub enum Command {
     Weight(Files),
     /// Print the total weight, and its derivative by every arc, initial and final weight
     Grad(grad::Grad),
+    /// Print each state's forward and backward distance: the sums of the paths to it and from it
+    #[command(visible_alias = "shortestdistance")]
+    Distances(distances::Distances),
     /// Print the entropy of the distribution over paths, in nats
     Entropy(entropy::Entropy),
     /// Print sizes, format, convention and structure
@@ -46,6 +50,7 @@ impl Command {
             Self::Demo(command) => command.run(console),
             Self::Weight(files) => weight::run(&files, console),
             Self::Grad(command) => command.run(console),
+            Self::Distances(command) => command.run(console),
             Self::Entropy(command) => command.run(console),
             Self::Info(files) => info::run(&files, console),
             Self::Draw(command) => command.run(console),

@@ -5,6 +5,7 @@ mod corpus;
 mod cycles;
 mod draw;
 mod files;
+mod merging;
 mod models;
 mod openfst;
 mod operations;

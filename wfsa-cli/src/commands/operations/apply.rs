@@ -1,14 +1,15 @@
 //! Running an operation on documents, under the semiring that the first one names.
 
-use wfsa::Automaton;
 use wfsa::io::{ArcType, Document, Header, SemiringVisitor};
 use wfsa::semiring::{Recast, Semiring, Vector};
-use wfsa_ops::{self as ops, Derived, Error, Limit};
+use wfsa::{Automaton, Label};
+use wfsa_ops::{self as ops, Derived, Error, Limit, Wildcards};
 
 use super::operands::{Operands, automaton_like};
 use super::paths::Search;
 use super::relabel::Renaming;
 use super::unary::Unary;
+use super::wildcards::WildcardOptions;
 use crate::commands::convert::Convert;
 use crate::console::Console;
 use crate::failure::{Failure, Result};
@@ -17,8 +18,11 @@ use crate::options::{Item, Precision};
 pub const NO_PATH: &str = "the result has no path";
 
 pub enum Operation<'a> {
-    Compose(Limit),
+    Compose(&'a WildcardOptions, Limit),
     Intersect(Limit),
+    Difference(Limit),
+    /// The label of each operand after the first.
+    Replace(Vec<Label>, Limit),
     Concat,
     Union,
     Unary(&'a Unary),
@@ -26,19 +30,40 @@ pub enum Operation<'a> {
     Select(Search),
 }
 
+/// What an operation takes from its documents, beside their automata.
+#[derive(Clone, Copy)]
+struct Setting {
+    wildcards: Option<Wildcards>,
+    is_single: bool,
+}
+
+/// Whether weights have been, or will be, rounded to `f32`.
+pub fn is_single(header: &Header, precision: Precision) -> bool {
+    precision == Precision::F32 || matches!(header.arc_type, Some(ArcType::Standard | ArcType::Log))
+}
+
 impl Operation<'_> {
-    fn run<S: Semiring>(
+    fn run<S: Semiring<Weight: Vector>>(
         &self,
         semiring: &S,
         inputs: &[&Automaton<S::Weight>],
+        Setting { wildcards, is_single }: Setting,
     ) -> Result<Automaton<S::Weight>, Error> {
         let first = inputs[0];
         let result = match *self {
-            Self::Compose(limit) => limit.compose(semiring, first, inputs[1]),
+            Self::Compose(_, limit) => match wildcards {
+                Some(wildcards) => wildcards.with_limit(limit).compose(semiring, first, inputs[1]),
+                None => limit.compose(semiring, first, inputs[1]),
+            },
+            Self::Difference(limit) => limit.difference(semiring, first, inputs[1]),
+            Self::Replace(ref labels, limit) => {
+                let rules = labels.iter().copied().zip(inputs[1..].iter().copied());
+                limit.replace(semiring, first, rules)
+            }
             Self::Intersect(limit) => limit.intersect(semiring, first, inputs[1]),
             Self::Concat => ops::concat(semiring, inputs.iter().copied()),
             Self::Union => ops::union(inputs.iter().copied()),
-            Self::Unary(unary) => unary.run(semiring, first),
+            Self::Unary(unary) => unary.run(semiring, first, is_single),
             Self::Relabel(ref renaming) => return renaming.run(first),
             Self::Select(search) => ops::select_paths(first, &search.run(semiring, first)?),
         };
@@ -46,8 +71,9 @@ impl Operation<'_> {
     }
 
     fn multiplies(&self) -> bool {
-        use Unary::{Closure, Push, RemoveEpsilons};
-        matches!(self, Self::Compose(_) | Self::Intersect(_) | Self::Concat)
+        use Unary::{Closure, Determinize, Minimize, Push, RemoveEpsilons};
+        matches!(self, Self::Compose(..) | Self::Intersect(_) | Self::Concat | Self::Replace(..))
+            || matches!(self, Self::Unary(Determinize { .. } | Minimize { .. }))
             || matches!(self, Self::Unary(Closure { .. } | Push { .. } | RemoveEpsilons { .. }))
     }
 }
@@ -73,9 +99,14 @@ pub fn apply(
         );
     }
     let header = first.document.header();
+    let wildcards = match operation {
+        Operation::Compose(options, _) => options.resolve([&first, &others.items[0]])?,
+        _ => None,
+    };
+    let setting = Setting { wildcards, is_single: is_single(header, others.precision) };
     let result = header
         .semiring_or_default()
-        .dispatch(header.convention, Apply { operation, first, others })??;
+        .dispatch(header.convention, Apply { operation, setting, first, others })??;
     if result.topology().num_states() == 0 {
         notes.push(NO_PATH.to_owned());
     }
@@ -115,6 +146,7 @@ pub fn describe(error: Error, inputs: &[(String, Header)]) -> Failure {
 
 struct Apply<'a> {
     operation: &'a Operation<'a>,
+    setting: Setting,
     first: Item,
     others: &'a Operands,
 }
@@ -123,18 +155,15 @@ impl SemiringVisitor<f64> for Apply<'_> {
     type Output = Result<Document>;
 
     fn visit<S: Recast<Weight: Vector<Scalar = f64>>>(self, semiring: S) -> Result<Document> {
-        let Self { operation, first: Item { name, document }, others } = self;
+        let Self { operation, setting, first: Item { name, document }, others } = self;
         let header = document.header().clone();
         let first = automaton_like(&header, document, &semiring)?;
         let rest = others.automata(&header, &semiring)?;
         let inputs: Vec<_> = std::iter::once(&first).chain(&*rest).collect();
-        let mut result = operation.run(&semiring, &inputs).map_err(|error| {
-            let others =
-                others.items.iter().map(|it| (it.name.clone(), it.document.header().clone()));
-            describe(error, &Vec::from_iter([(name, header.clone())].into_iter().chain(others)))
-        })?;
-        let is_single = matches!(header.arc_type, Some(ArcType::Standard | ArcType::Log));
-        if operation.multiplies() && (is_single || others.precision == Precision::F32) {
+        let mut result = operation
+            .run(&semiring, &inputs, setting)
+            .map_err(|error| describe(error, &others.headers_after(name, header.clone())))?;
+        if operation.multiplies() && setting.is_single {
             flush_to_zero(&mut result, semiring.zero());
         }
         Ok(Document::new(&result, header.without_state_numbers())?)

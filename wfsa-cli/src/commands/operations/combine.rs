@@ -50,20 +50,19 @@ struct Options {
 }
 
 impl Pair {
-    pub fn run(
-        &self,
-        operation: fn(Limit) -> Operation<'static>,
-        console: &mut Console,
-    ) -> Result<()> {
-        let sources = Source::all([&self.a, &self.b])?;
-        self.options.combine(&operation(self.size.limit()), &sources, console)
+    pub fn limit(&self) -> Limit {
+        self.size.limit()
+    }
+
+    pub fn run(&self, operation: &Operation<'_>, console: &mut Console) -> Result<()> {
+        self.options.combine(operation, &Source::all([&self.a, &self.b])?, console)
     }
 }
 
 impl Many {
-    pub fn run(&self, operation: Operation<'_>, console: &mut Console) -> Result<()> {
+    pub fn run(&self, operation: &Operation<'_>, console: &mut Console) -> Result<()> {
         let sources = Source::all(std::iter::once(&self.a).chain(&self.b))?;
-        self.options.combine(&operation, &sources, console)
+        self.options.combine(operation, &sources, console)
     }
 }
 
@@ -80,24 +79,19 @@ impl Options {
             .map(|&source| input.single(source, console))
             .collect::<Result<_>>()?;
         let others = Operands::new(others, &self.input);
-        let is_product = matches!(operation, Operation::Compose(_) | Operation::Intersect(_));
+        let is_product = matches!(operation, Operation::Compose(..) | Operation::Intersect(_));
         let all = |side| (0..sources.len()).map(|index| (index, side)).collect();
-        let meetings: Vec<Meeting> = match is_product {
-            true => vec![vec![(0, Side::Output), (1, Side::Input)]],
-            false => vec![all(Side::Input), all(Side::Output)],
-        };
+        let meetings: Vec<Meeting> =
+            match is_product || matches!(operation, Operation::Difference(_)) {
+                true => vec![vec![(0, Side::Output), (1, Side::Input)]],
+                false => vec![all(Side::Input), all(Side::Output)],
+            };
         self.output.write_each(&input, sources[0], console, &|first, notes| {
-            let mut items = vec![Cow::Owned(first)];
-            items.extend(others.items.iter().map(Cow::Borrowed));
-            for meeting in &meetings {
-                name_numerals(&mut items, meeting, self.match_by, input.has_table, notes)?;
-            }
-            let operands: Vec<Operand> = items.iter().map(|item| Operand::of(item)).collect();
-            let first = items.remove(0).into_owned();
-            let renamed = items.iter().any(|item| matches!(item, Cow::Owned(_))).then(|| {
-                Operands::new(items.into_iter().map(Cow::into_owned).collect(), &self.input)
-            });
-            let result = apply(operation, first, renamed.as_ref().unwrap_or(&others), notes)?;
+            let choice = (self.match_by, input.has_table);
+            let (first, renamed) = meet(first, &others, &meetings, choice, notes)?;
+            let others = renamed.as_ref().unwrap_or(&others);
+            let operands = [&first, &others.items[0]].map(Operand::of);
+            let result = apply(operation, first, others, notes)?;
             if let Some(note) = notes.iter_mut().find(|note| is_product && *note == NO_PATH)
                 && let Some(cause) = missing_words(&operands[0], &operands[1])
             {
@@ -106,4 +100,24 @@ impl Options {
             Ok(result)
         })
     }
+}
+
+/// `first`, and the `others` if any of them changes, once numbers that are words have names.
+pub fn meet(
+    first: Item,
+    others: &Operands,
+    meetings: &[Meeting],
+    (match_by, has_table): (Option<MatchBy>, bool),
+    notes: &mut Vec<String>,
+) -> Result<(Item, Option<Operands>)> {
+    let mut items = vec![Cow::Owned(first)];
+    items.extend(others.items.iter().map(Cow::Borrowed));
+    for meeting in meetings {
+        name_numerals(&mut items, meeting, match_by, has_table, notes)?;
+    }
+    let first = items.remove(0).into_owned();
+    let is_renamed = items.iter().any(|item| matches!(item, Cow::Owned(_)));
+    let renamed =
+        is_renamed.then(|| others.with_items(items.into_iter().map(Cow::into_owned).collect()));
+    Ok((first, renamed))
 }

@@ -3,17 +3,21 @@
 mod apply;
 mod combine;
 mod construct;
+mod equivalent;
 mod matching;
 mod operands;
 mod paths;
 mod relabel;
+mod replace;
 mod unary;
+mod wildcards;
 
 use apply::{Operation, apply_to_each};
 use clap::{Args, Subcommand, ValueEnum};
 use combine::{Many, Pair};
 use unary::Unary;
 use wfsa_ops::{Limit, Side};
+use wildcards::WildcardOptions;
 
 use crate::console::Console;
 use crate::failure::Result;
@@ -25,9 +29,20 @@ pub enum Command {
     /// Print paths that are drawn at random, by their probability
     Sample(paths::Sample),
     /// Feed what A writes to B; B's back-off arcs are followed exactly
-    Compose(Pair),
+    Compose {
+        #[command(flatten)]
+        wildcards: WildcardOptions,
+        #[command(flatten)]
+        pair: Pair,
+    },
     /// Keep the strings that two acceptors share
     Intersect(Pair),
+    /// Drop the paths of A that write a string of the acceptor B
+    Difference(Pair),
+    /// Tell whether two automata weigh and translate every string alike, or print one that differs
+    Equivalent(equivalent::Equivalent),
+    /// Put automata in the place of arcs, as for the classes of a grammar
+    Replace(replace::Replace),
     /// Join automata end to end
     Concat(Many),
     /// Offer automata as alternatives
@@ -77,10 +92,15 @@ impl Command {
         match self {
             Self::Best(command) => command.run(console),
             Self::Sample(command) => command.run(console),
-            Self::Compose(pair) => pair.run(Operation::Compose, console),
-            Self::Intersect(pair) => pair.run(Operation::Intersect, console),
-            Self::Concat(many) => many.run(Operation::Concat, console),
-            Self::Union(many) => many.run(Operation::Union, console),
+            Self::Compose { wildcards, pair } => {
+                pair.run(&Operation::Compose(wildcards, pair.limit()), console)
+            }
+            Self::Intersect(pair) => pair.run(&Operation::Intersect(pair.limit()), console),
+            Self::Difference(pair) => pair.run(&Operation::Difference(pair.limit()), console),
+            Self::Equivalent(command) => command.run(console),
+            Self::Replace(command) => command.run(console),
+            Self::Concat(many) => many.run(&Operation::Concat, console),
+            Self::Union(many) => many.run(&Operation::Union, console),
             Self::Unary(unary) => apply_to_each(&Operation::Unary(unary), unary.files(), console),
             Self::Relabel(command) => command.run(console),
             Self::String(command) => command.run(console),

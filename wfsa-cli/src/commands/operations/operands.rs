@@ -27,6 +27,17 @@ impl Operands {
         Self { items, precision: options.precision(), converted: Mutex::default() }
     }
 
+    /// Other items, with the same options.
+    pub fn with_items(&self, items: Vec<Item>) -> Self {
+        Self { items, precision: self.precision, converted: Mutex::default() }
+    }
+
+    /// The name and header of the first operand, and then those of these.
+    pub fn headers_after(&self, name: String, header: Header) -> Vec<(String, Header)> {
+        let own = self.items.iter().map(|it| (it.name.clone(), it.document.header().clone()));
+        [(name, header)].into_iter().chain(own).collect()
+    }
+
     /// The items under the convention and the `semiring` of the `first` operand.
     pub fn automata<S: Semiring<Weight: Vector>>(
         &self,

@@ -2,15 +2,15 @@
 
 use clap::{Args, Subcommand, ValueEnum};
 use wfsa::Automaton;
-use wfsa::semiring::Semiring;
-use wfsa_ops::{self as ops, Derived, Error, Repeat, Toward};
+use wfsa::semiring::{Semiring, Vector};
+use wfsa_ops::{self as ops, Derived, Error, Merging, Repeat, Toward};
 
 use super::{SideName, Size};
 use crate::commands::convert::Convert;
 
 /// Declares each subcommand by its help, its own options, and its call on a semiring and automaton.
 macro_rules! subcommands {
-    (|$s:ident, $a:ident| $(
+    (|$s:ident, $a:ident, $is_single:ident| $(
         $(#[$meta:meta])*
         $name:ident { $($(#[$option_meta:meta])* $option:ident: $kind:ty,)* } => $call:expr;
     )*) => {
@@ -31,10 +31,11 @@ macro_rules! subcommands {
                 }
             }
 
-            pub fn run<S: Semiring>(
+            pub fn run<S: Semiring<Weight: Vector>>(
                 &self,
                 $s: &S,
                 $a: &Automaton<S::Weight>,
+                $is_single: bool,
             ) -> Result<Derived<S::Weight>, Error> {
                 match *self {
                     $(Self::$name { $($option,)* .. } => $call,)*
@@ -44,7 +45,7 @@ macro_rules! subcommands {
     };
 }
 
-subcommands! { |s, a|
+subcommands! { |s, a, is_single|
     /// Repeat an automaton any number of times
     Closure {
         /// Repeat it at least once
@@ -87,6 +88,31 @@ subcommands! { |s, a|
         size: Size,
     } => size.limit().remove_epsilons(s, a);
 
+    /// Leave at most one arc for each input label at each state, and keep every string's weight
+    #[command(alias = "determinise")]
+    Determinize {
+        /// For a lattice: keep each output string within this much of the best, with its best path
+        #[arg(long, value_name = "X")]
+        beam: Option<f64>,
+        #[command(flatten)]
+        tolerance: Tolerance,
+        #[command(flatten)]
+        size: Size,
+    } => {
+        let merging = tolerance.merging(is_single).with_limit(size.limit());
+        match beam {
+            Some(beam) => merging.determinize_lattice(s, a, beam),
+            None => merging.determinize(s, a),
+        }
+    };
+
+    /// Merge the equivalent states of a deterministic automaton
+    #[command(alias = "minimise")]
+    Minimize {
+        #[command(flatten)]
+        tolerance: Tolerance,
+    } => tolerance.merging(is_single).minimize(s, a);
+
     /// Move weight toward one end of the paths
     Push {
         /// The end that weight moves to
@@ -108,6 +134,20 @@ subcommands! { |s, a|
         Some(beam) => ops::prune_by_beam(s, a, beam),
         None => ops::prune_by_posterior(s, a, threshold.posterior.unwrap_or(0.0)),
     };
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct Tolerance {
+    /// Take weights this close for equal [default: 1e-10, or 1e-6 for f32 weights]
+    #[arg(long, value_name = "X", visible_alias = "delta")]
+    tolerance: Option<f64>,
+}
+
+impl Tolerance {
+    fn merging(self, is_single: bool) -> Merging {
+        let tolerance = self.tolerance.or(is_single.then_some(1e-6));
+        tolerance.into_iter().fold(Merging::new(), Merging::with_tolerance)
+    }
 }
 
 #[derive(Args, Clone, Copy)]
