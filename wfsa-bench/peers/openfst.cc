@@ -3,11 +3,15 @@
 
 #include <fst/arcsort.h>
 #include <fst/compose.h>
+#include <fst/determinize.h>
+#include <fst/minimize.h>
 #include <fst/shortest-distance.h>
 #include <fst/topsort.h>
 #include <fst/vector-fst.h>
 
+#include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <cstdint>
 #include <fstream>
 #include <functional>
@@ -109,11 +113,62 @@ Task Compose(const std::string &path) {
   return {run, answer};
 }
 
+// The walk of src/contenders/ours/merge.rs. It adds a string's score and a sum over its outputs.
+void Walk(const fst::StdVectorFst &automaton, uint32_t seed, std::vector<double> *answer) {
+  double cost = 0, written = 0;
+  int state = automaton.Start(), outputs = 0;
+  // Pushing puts the total weight on an epsilon arc, if the start state is on a cycle.
+  if (automaton.NumInputEpsilons(state) > 0) {
+    const auto arc = fst::ArcIterator<fst::StdVectorFst>(automaton, state).Value();
+    cost = arc.weight.Value();
+    state = arc.nextstate;
+  }
+  for (int steps = 0; automaton.NumArcs(state) > 0; ++steps) {
+    if (steps >= 20 && automaton.Final(state) != fst::TropicalWeight::Zero()) break;
+    std::vector<fst::StdArc> arcs;
+    for (fst::ArcIterator<fst::StdVectorFst> it(automaton, state); !it.Done(); it.Next()) {
+      arcs.push_back(it.Value());
+    }
+    std::sort(arcs.begin(), arcs.end(), fst::ILabelCompare<fst::StdArc>());
+    seed = seed * 1664525 + 1013904223;
+    const auto &arc = arcs[(seed >> 8) % arcs.size()];
+    if (arc.olabel != 0) written += std::sin(arc.olabel + 0.1 * ++outputs);
+    cost += arc.weight.Value();
+    state = arc.nextstate;
+  }
+  answer->push_back(-cost - automaton.Final(state).Value());
+  answer->push_back(written);
+}
+
+Task DeterminizeAndMinimize(const std::string &path) {
+  const auto automata = ReadAutomata<fst::StdArc>(path);
+  const auto results = std::make_shared<std::vector<fst::StdVectorFst>>(automata.size());
+  const auto run = [=] {
+    for (size_t i = 0; i < automata.size(); ++i) {
+      auto *result = &(*results)[i];
+      fst::Determinize(automata[i], result, fst::DeterminizeOptions<fst::StdArc>(fst::kDelta));
+      fst::Minimize<fst::StdArc>(result, nullptr, fst::kDelta);
+    }
+  };
+  const auto answer = [=] {
+    std::vector<double> numbers;
+    double size = 0;
+    for (const auto &result : *results) {
+      for (uint32_t seed = 0; seed < 20; ++seed) Walk(result, seed, &numbers);
+      size += result.NumStates() + fst::CountArcs(result);
+    }
+    numbers.push_back(size);
+    return numbers;
+  };
+  return {run, answer};
+}
+
 Task Load(const std::string &name, const std::string &path) {
   if (name == "distance") return ShortestDistance<fst::LogArc>(path, true);
   if (name == "distance-unsorted") return ShortestDistance<fst::LogArc>(path, false);
   if (name == "distance-f64") return ShortestDistance<fst::Log64Arc>(path, true);
   if (name == "compose") return Compose(path);
+  if (name == "determinize-minimize") return DeterminizeAndMinimize(path);
   throw std::runtime_error("unknown task " + name);
 }
 

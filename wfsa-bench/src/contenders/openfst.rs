@@ -21,6 +21,8 @@ pub enum Task {
     DistanceF64,
     /// `Compose`, which connects its result, after an `ArcSort` that is not timed.
     Compose,
+    /// `Determinize` and then `Minimize`, on standard arcs, both with a delta of 1/1024.
+    DeterminizeAndMinimize,
 }
 
 pub fn run(task: Task, automata: &[Automaton<f32>]) -> Result<Contender> {
@@ -34,6 +36,7 @@ pub fn run(task: Task, automata: &[Automaton<f32>]) -> Result<Contender> {
         Task::DistanceUnsorted => "distance-unsorted",
         Task::DistanceF64 => "distance-f64",
         Task::Compose => "compose",
+        Task::DeterminizeAndMinimize => "determinize-minimize",
     };
     let mut remote = Remote::start(&mut Command::new(driver))?;
     let answer = remote.load(task, &Inputs::new()?.with_automata(automata)?)?;

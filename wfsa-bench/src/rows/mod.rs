@@ -7,6 +7,7 @@ mod dense;
 mod dot;
 mod files;
 mod graphs;
+mod merge;
 mod search;
 mod semirings;
 
@@ -30,6 +31,7 @@ pub fn all() -> Vec<Row> {
         dense::rows,
         search::rows,
         compose::rows,
+        merge::rows,
         files::rows,
     ]
     .iter()

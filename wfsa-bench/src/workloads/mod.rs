@@ -6,6 +6,7 @@ pub mod graphs;
 mod lattices;
 pub mod speech;
 pub mod transducers;
+pub mod words;
 
 use std::str::FromStr;
 

@@ -4,6 +4,7 @@ mod compose;
 mod dense;
 mod dot;
 mod graphs;
+mod merge;
 mod search;
 
 use semiring::simd::Isa;
@@ -12,6 +13,7 @@ pub use self::compose::*;
 pub use self::dense::*;
 pub use self::dot::*;
 pub use self::graphs::*;
+pub use self::merge::*;
 pub use self::search::*;
 use crate::measure::{Job, Trial};
 
