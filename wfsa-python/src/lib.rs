@@ -13,6 +13,7 @@ mod flush;
 mod formulas;
 mod joiner;
 mod losses;
+mod merge;
 mod numbers;
 mod operations;
 mod origin;
@@ -38,7 +39,8 @@ mod _native {
         formulas::Formulas,
         joiner::{pull_logits, read_logits},
         losses::loss,
-        operations::{combine, construct, rearrange},
+        merge::{Marks, distinguish, merge},
+        operations::{combine, compose_with, construct, difference, rearrange, replace},
         origin::Origin,
         search::{find_paths, prune},
         semirings::identities,

@@ -9,9 +9,9 @@ use pyo3::prelude::*;
 use semiring::{Boolean, Tropical, memory};
 use wfsa::{Automaton, Builder, Label};
 use wfsa_autodiff::loss;
-use wfsa_ops::{self as ops, Derived, Limit, Repeat, Side, Toward};
+use wfsa_ops::{self as ops, Derived, Limit, Repeat, Side, Toward, Wildcards};
 
-use crate::arrays::{Array, Triple, copied, export_triple};
+use crate::arrays::{Array, Borrowed, Graph, Triple, copied, export_triple};
 use crate::error::{Failure, Result};
 use crate::origin::Origin;
 use crate::search::{Route, to_paths};
@@ -89,6 +89,54 @@ pub fn combine(
             ("remove_epsilons", [a]) => limit(size).remove_epsilons(&Boolean, a)?,
             _ => return Err(unknown(operation, inputs.len())),
         }))
+    })
+}
+
+/// A composition in which the operand at `index` has labels for any symbol, and for any other.
+#[pyfunction]
+pub fn compose_with(
+    py: Python<'_>,
+    inputs: [Topology; 2],
+    index: usize,
+    any: Option<Label>,
+    other: Option<Label>,
+    size: Option<usize>,
+) -> Result<(Topology, Origin)> {
+    let wildcards = if index == 0 { Wildcards::in_first() } else { Wildcards::in_second() };
+    let wildcards = any.into_iter().fold(wildcards.with_limit(limit(size)), Wildcards::with_any);
+    let wildcards = other.into_iter().fold(wildcards, Wildcards::with_other);
+    run(py, || {
+        let (topology, origin) = wildcards.compose_topologies([&inputs[0].0, &inputs[1].0])?;
+        Ok((Topology(topology), Origin(origin)))
+    })
+}
+
+/// The weights of `second` say which of the real ones are not zero.
+#[pyfunction]
+pub fn difference(
+    py: Python<'_>,
+    first: Topology,
+    second: Graph<'_>,
+    size: Option<usize>,
+) -> Result<(Topology, Origin)> {
+    let second = Borrowed::new(&second)?;
+    let second = second.view()?;
+    run(py, || Ok(structure(&limit(size).difference(&Boolean, &first.filled(true)?, second)?)))
+}
+
+/// `inputs` are the root, and then a rule for each of `labels`.
+#[pyfunction]
+pub fn replace(
+    py: Python<'_>,
+    inputs: Vec<Topology>,
+    labels: Vec<Label>,
+    size: Option<usize>,
+) -> Result<(Topology, Origin)> {
+    run(py, || {
+        check_room_for_all(&inputs)?;
+        let inputs = inputs.iter().map(|input| input.filled(true)).collect::<Result<Vec<_>>>()?;
+        let (root, rules) = inputs.split_first().ok_or_else(|| unknown("replace", 0))?;
+        Ok(structure(&limit(size).replace(&Boolean, root, labels.into_iter().zip(rules))?))
     })
 }
 

@@ -23,6 +23,12 @@ class Plugin(Protocol):
     def detach(self, array: Any) -> Any:
         """The same numbers, with no gradient."""
 
+    def learnt_version(self, array: Any) -> int | None:
+        """None for a constant. Otherwise a number that changes when the array does, in place."""
+
+    def known_values(self, array: Any) -> Any | None:
+        """The numbers in NumPy, or None while they are traced or mapped over."""
+
     def note_copy(self, copy: Any, sources: Sequence[Any]) -> None:
         """Records that `copy` was worked out from `sources`, as they are now."""
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from ._batch import Batch, Reply, Request, Targets
 from ._codec import Stack
 from ._drawing import Picture
+from ._merging import Options
 from ._network import Network, Settings
 from ._rules import OperationCall
 from ._search import Search
@@ -27,6 +28,12 @@ _Traced: TypeAlias = tuple[Topology, Origin, Topology, _Flat, bool]
 VERSION: str
 
 class Error(ValueError): ...
+
+class Marks:
+    @staticmethod
+    def of_parameters(topology: Topology, learnt: Sequence[bool], seed: int) -> Marks: ...
+    @staticmethod
+    def of_result(origin: Origin, operands: Sequence[Marks | None], seed: int) -> Marks: ...
 
 class Topology:
     def __new__(
@@ -93,6 +100,17 @@ def dense_statistic(
 def combine(
     operation: str, inputs: Sequence[Topology], option: str, size: int | None
 ) -> tuple[Topology, Origin]: ...
+def compose_with(
+    inputs: Sequence[Topology], index: int, any: int | None, other: int | None, size: int | None
+) -> tuple[Topology, Origin]: ...
+def difference(first: Topology, second: _Graph, size: int | None) -> tuple[Topology, Origin]: ...
+def replace(
+    inputs: Sequence[Topology], labels: Sequence[int], size: int | None
+) -> tuple[Topology, Origin]: ...
+def merge(
+    choice: Choice, graph: _Graph, minimizes: bool, options: Options
+) -> tuple[Topology, Origin, list[_Flat]]: ...
+def distinguish(choice: Choice, graphs: Sequence[_Graph], options: Options) -> list[int] | None: ...
 def rearrange(
     operation: str,
     inputs: Sequence[Topology],

@@ -23,6 +23,7 @@ from ._arrays import (
 from ._automaton import Automaton, Derived, derive, take_apart
 from ._codec import Codec, check_semiring
 from ._frameworks import plugin_for
+from ._lineage import descended
 from ._native import Error, Origin, Topology
 from ._rules import Operation
 from ._search import Path, Side
@@ -66,11 +67,25 @@ def weighed(
         # An error would give a weight's place in the excerpt, so the whole model gets to raise it.
         with suppress(Error):
             picked = _evaluate(semiring, (topologies, weights), result, origin.over_excerpts())
-            return derive(result, origin, picked)
+            return descended(derive(result, origin, picked), automata)
     derived = derive(result, origin, _evaluate(semiring, take_apart(automata), result, origin))
     for index in excerpts:
         automata[index]._checked_under.add(semiring)
-    return derived
+    return descended(derived, automata)
+
+
+def check_commutes(semiring: Semiring, operation: str) -> None:
+    check_semiring(semiring)
+    if not semiring.is_commutative:
+        raise Error(f"{operation} needs a semiring whose product commutes")
+
+
+def as_constant(automaton: Automaton) -> Automaton | None:
+    """It with NumPy's weights, or None while they are traced or mapped over."""
+    weights = take_apart([automaton])[1]
+    if plugin := plugin_for(weights):
+        weights = [plugin.known_values(part) for part in weights]
+    return None if any(part is None for part in weights) else automaton.with_weights(*weights)
 
 
 def _combine(
@@ -81,8 +96,8 @@ def _combine(
     limit: int | None = None,
 ) -> Derived:
     check_semiring(semiring)
-    if operation in {"compose", "intersect", "reverse"} and not semiring.is_commutative:
-        raise Error(f"{operation} needs a semiring whose product commutes")
+    if operation in {"compose", "intersect", "reverse"}:
+        check_commutes(semiring, operation)
     structure = _native.combine(operation, take_apart(automata)[0], option, to_limit(limit))
     return weighed(semiring, automata, *structure)
 
@@ -94,22 +109,34 @@ def _rearrange(
     renamed: dict[int, int] | None = None,
     routes: Sequence[_native._Route] = (),
 ) -> Derived:
-    topologies, weights = take_apart(automata)
+    topologies, weights = take_apart(automata := list(automata))
     result, origin, places = _native.rearrange(operation, topologies, option, renamed or {}, routes)
     joined = concatenate(weights or [np.empty(0)])
     if isinstance(joined, np.ndarray) and is_single(_arcs_dtype(weights)):
         single = np.complex64 if joined.dtype.kind == "c" else np.float32
         joined = convert(joined, np.dtype(single), "weights")
-    return derive(result, origin, [pick(joined, indices) for indices in places])
+    picked = [pick(joined, indices) for indices in places]
+    return descended(derive(result, origin, picked), automata)
 
 
 def compose(
-    semiring: Semiring, first: Automaton, second: Automaton, *, limit: int | None = None
+    semiring: Semiring,
+    first: Automaton,
+    second: Automaton,
+    *,
+    limit: int | None = None,
+    any_label: int | None = None,
+    other_label: int | None = None,
+    wildcards_in: Literal["first", "second"] = "second",
 ) -> Derived:
     """The transducer that feeds what `first` writes to `second`, already connected.
 
     Symbols are matched by name, and failure arcs are followed. `limit` is the most states and arcs
     that it may make: by default 50 million.
+
+    An arc that reads `any_label` matches every symbol, and one that reads `other_label` matches
+    those that its state has no arc for. If it writes that label too, it copies the symbol. With
+    `wildcards_in="first"` they are labels that `first` writes. Failure arcs are then refused.
 
     A large model is indexed and checked in its first composition. Later ones read and check only
     the weights that they use, so their time follows the other automaton.
@@ -117,7 +144,15 @@ def compose(
     Raises `Error` past that limit, and if a weight is outside the semiring, symbols cannot be
     matched, or a failure arc has no clear meaning.
     """
-    return _combine("compose", semiring, [first, second], limit=limit)
+    if wildcards_in not in ("first", "second"):
+        raise Error(f"there is no operand {wildcards_in!r}; choose from first, second")
+    if any_label is None and other_label is None:
+        return _combine("compose", semiring, [first, second], limit=limit)
+    check_commutes(semiring, "compose")
+    any_label, other_label = (it and to_count(it, "a label") for it in (any_label, other_label))
+    topologies, index = take_apart([first, second])[0], int(wildcards_in == "second")
+    structure = _native.compose_with(topologies, index, any_label, other_label, to_limit(limit))
+    return weighed(semiring, [first, second], *structure)
 
 
 def intersect(
@@ -128,6 +163,52 @@ def intersect(
     Raises `Error` as that does, and if either is a transducer.
     """
     return _combine("intersect", semiring, [first, second], limit=limit)
+
+
+def difference(
+    semiring: Semiring, first: Automaton, second: Automaton, *, limit: int | None = None
+) -> Derived:
+    """The paths of `first`, but for those that write a string which the acceptor `second` accepts.
+
+    `second` need not be deterministic. It accepts a string if some path for it has no weight of
+    zero; otherwise its weights play no part. Raises `Error` past `limit`, and if it is a transducer
+    or is being traced, a weight is outside the semiring, or there is a failure arc.
+    """
+    topologies = take_apart([first, second])[0]
+    if (constant := as_constant(second)) is None:
+        raise Error("difference needs the values of the second automaton's weights, to find zeros")
+    codec, (_, weights) = encoded(semiring, constant)
+    zero = codec.encode(semiring.zero, (), "zero")
+    counts = [(part.reshape(-1, zero.size) != zero).any(axis=1) for part in weights]
+    structure = _native.difference(topologies[0], (topologies[1], counts), to_limit(limit))
+    return weighed(semiring, [first, second], *structure)
+
+
+def replace(
+    semiring: Semiring,
+    root: Automaton,
+    rules: Mapping[int, Automaton] | Mapping[str, Automaton],
+    *,
+    limit: int | None = None,
+) -> Derived:
+    """`root`, with each arc that writes a key of `rules` replaced by that rule, between ε arcs.
+
+    A key is a label, or the name of one. Rules may use other rules, and symbols are merged by name.
+    Raises `Error` if a rule leads back to itself, past `limit`, and as `concat` does.
+    """
+    check_semiring(semiring)
+    automata = [root, *rules.values()]
+    topologies = take_apart(automata)[0]
+    names: Mapping[int, str] = {}
+    if any(isinstance(key, str) for key in rules):
+        # Rules are laid out as in a union, so that has the same table.
+        merged = _rearrange("union", automata)
+        names = merged.output_symbols or {}
+    labels = {name: label for label, name in names.items()}
+    if missing := [key for key in rules if isinstance(key, str) and key not in labels]:
+        raise Error(f"no automaton has the output symbol {missing[0]!r}")
+    keys = [labels[key] if isinstance(key, str) else to_count(key, "a label") for key in rules]
+    return weighed(semiring, automata, *_native.replace(topologies, keys, to_limit(limit)))
 
 
 def concat(semiring: Semiring, pieces: Iterable[Automaton]) -> Derived:

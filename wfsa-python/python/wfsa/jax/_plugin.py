@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from .._arrays import Array
+from .._arrays import Array, to_numpy
 from .._automaton import Automaton, Derived, Weights
 from .._calls import Call
 from .._codec import Codec
@@ -55,6 +55,17 @@ def apply(
 
 
 concatenate, detach = jnp.concatenate, jax.lax.stop_gradient
+
+
+def learnt_version(array: Array) -> int | None:
+    """Whatever is being traced may be differentiated later."""
+    return 0 if isinstance(array, jax.core.Tracer) else None
+
+
+def known_values(array: Array) -> Array | None:
+    if isinstance(array, jax.core.Tracer):
+        array = detach(array)
+    return None if isinstance(array, jax.core.Tracer) else to_numpy(array)
 
 
 def note_copy(copy: Array, sources: Sequence[Array]) -> None:

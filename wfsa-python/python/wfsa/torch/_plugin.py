@@ -9,6 +9,8 @@ from typing import cast
 import numpy as np
 import torch
 from torch import Tensor
+from torch._C._functorch import is_functorch_wrapped_tensor
+from torch.autograd.forward_ad import unpack_dual
 from torch.fx.experimental.proxy_tensor import get_proxy_mode
 from torch.utils.weak import WeakIdKeyDictionary
 
@@ -73,6 +75,29 @@ def concatenate(arrays: Sequence[Array]) -> Tensor:
 
 
 detach = Tensor.detach
+
+
+def learnt_version(array: Array) -> int | None:
+    if not isinstance(array, Tensor):
+        return None
+    if torch.compiler.is_compiling():
+        return 0 if array.requires_grad else None
+    is_learnt = (
+        array.requires_grad
+        or is_functorch_wrapped_tensor(array)
+        or unpack_dual(array).tangent is not None
+    )
+    return None if not is_learnt else 0 if array.is_inference() else array._version
+
+
+def known_values(array: Array) -> Array | None:
+    refuse_tracing()
+    try:
+        return to_numpy(array)
+    except RuntimeError:
+        if not is_functorch_wrapped_tensor(array):
+            raise
+    return None
 
 
 def note_copy(copy: Tensor, sources: Sequence[Array]) -> None:
