@@ -6,7 +6,7 @@ import itertools
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -24,9 +24,6 @@ from ._arrays import (
 )
 from ._frameworks import plugin_for
 from ._native import Error, Origin, Topology
-
-if TYPE_CHECKING:
-    from ._lineage import Lineage
 
 EPSILON = 0
 """The label that reads or writes nothing."""
@@ -125,7 +122,8 @@ class Automaton:
     bits, a state is not below `num_states`, or two labels have one name.
     """
 
-    _lineage: Lineage | None = None
+    # For `_lineage.py`, which notes here how the weights came from parameters.
+    _lineage: object = None
 
     def __init__(
         self,

@@ -56,9 +56,10 @@ def lineage_of(automaton: Automaton) -> Lineage | None:
     """None for a constant. Weights that were changed in place are parameters of their own."""
     if (versions := _versions(automaton)) is None:
         return None
-    if automaton._lineage is None or automaton._lineage.versions != versions:
-        automaton._lineage = Lineage(versions, automaton._topology)
-    return automaton._lineage
+    known = automaton._lineage
+    if not isinstance(known, Lineage) or known.versions != versions:
+        known = automaton._lineage = Lineage(versions, automaton._topology)
+    return known
 
 
 def descended(result: Derived, operands: Sequence[Automaton]) -> Derived:
