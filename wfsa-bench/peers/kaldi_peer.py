@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import kaldi_decoder as kaldi
@@ -11,52 +12,50 @@ from numpy.typing import ArrayLike
 from protocol import Call, Inputs, serve
 
 
-def read(inputs: Inputs) -> tuple[Any, list[Any], list[float]]:
-    """The graph, in the faster of OpenFst's two forms; each sequence's scores; and the beams."""
-    graph = kaldifst.StdConstFst(kaldifst.StdVectorFst.read(str(inputs.folder / "graph.fst")))
-    sequences = [np.ascontiguousarray(it) for it in inputs.scores().swapaxes(0, 1)]
-    return graph, [kaldi.DecodableCtc(it) for it in sequences], inputs.floats("beams").tolist()
-
-
 def score_of(path: Any) -> float:
     """Kaldi adds its costs up in single precision, which over an hour would lose digits."""
     pairs = (field for field in path.to_str().split() if "," in field)
     return -sum(float(cost) for pair in pairs for cost in pair.split(","))
 
 
-def best_path(inputs: Inputs) -> Call:
-    graph, sequences, (beam, _) = read(inputs)
-    decoder = kaldi.FasterDecoder(graph, kaldi.FasterDecoderOptions(beam=beam))
-    scores: list[float] = []
+class Search:
+    def __init__(self, inputs: Inputs, is_lattice: bool) -> None:
+        # This is the faster of OpenFst's two forms. A decoder does not keep it alive.
+        whole = kaldifst.StdVectorFst.read(str(inputs.folder / "graph.fst"))
+        self.graph, self.is_lattice = kaldifst.StdConstFst(whole), is_lattice
+        self.arrays = [np.ascontiguousarray(it) for it in inputs.scores().swapaxes(0, 1)]
+        self.sequences = [kaldi.DecodableCtc(it) for it in self.arrays]
+        beam, lattice_beam = inputs.floats("beams").tolist()
+        if is_lattice:
+            options = kaldi.LatticeSimpleDecoderConfig(beam=beam, lattice_beam=lattice_beam)
+            self.decoder = kaldi.LatticeSimpleDecoder(self.graph, options)
+        else:
+            self.decoder = kaldi.FasterDecoder(self.graph, kaldi.FasterDecoderOptions(beam=beam))
+        self.scores: list[float] = []
 
-    def call() -> tuple[ArrayLike, list[ArrayLike]]:
-        for sequence in sequences:
-            decoder.decode(sequence)
-            _, path = decoder.get_best_path()
+    def __call__(self) -> tuple[ArrayLike, list[ArrayLike]]:
+        for sequence in self.sequences:
+            self.decoder.decode(sequence)
+            self.decoder.get_raw_lattice() if self.is_lattice else self.decoder.get_best_path()
             # Only the first call, which is not timed, reads the paths.
-            if len(scores) < len(sequences):
-                scores.append(score_of(path) if decoder.reached_final() else -np.inf)
-        return scores, [[]]
+            if len(self.scores) < len(self.sequences):
+                self.scores.append(self.best_score())
+        return self.scores, [[]]
 
-    return call
+    def best_score(self) -> float:
+        if self.is_lattice:
+            is_complete = math.isfinite(self.decoder.final_relative_cost())
+        else:
+            is_complete = self.decoder.reached_final()
+        return score_of(self.decoder.get_best_path()[1]) if is_complete else -math.inf
+
+
+def best_path(inputs: Inputs) -> Call:
+    return Search(inputs, False)
 
 
 def lattice(inputs: Inputs) -> Call:
-    graph, sequences, (beam, lattice_beam) = read(inputs)
-    options = kaldi.LatticeSimpleDecoderConfig(beam=beam, lattice_beam=lattice_beam)
-    decoder = kaldi.LatticeSimpleDecoder(graph, options)
-    scores: list[float] = []
-
-    def call() -> tuple[ArrayLike, list[ArrayLike]]:
-        for sequence in sequences:
-            decoder.decode(sequence)
-            decoder.get_raw_lattice()
-            if len(scores) < len(sequences):
-                is_complete = np.isfinite(decoder.final_relative_cost())
-                scores.append(score_of(decoder.get_best_path()[1]) if is_complete else -np.inf)
-        return scores, [[]]
-
-    return call
+    return Search(inputs, True)
 
 
 if __name__ == "__main__":

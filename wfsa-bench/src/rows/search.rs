@@ -21,17 +21,22 @@ const LATTICE_BEAM: f32 = 8.0;
 pub fn rows() -> Vec<Row> {
     let (mut rows, sharpnesses) =
         (Vec::new(), [("peaked", Sharpness::Peaked), ("halved", Sharpness::Halved)]);
-    for (arcs, words) in [("1e5", 600), ("1e6", 5_000), ("1e7", 45_000)] {
+    for (power, words) in [(5, 800), (6, 7_500), (7, 72_000)] {
         for (scores, sharpness) in sharpnesses {
             let race = move |is_lattice| {
                 move |size: Size| {
                     Package::Kaldi.require()?;
                     let (language, graph) = recogniser(size.of(words))?;
+                    let share = graph.num_arcs() as f64 / 10_f64.powi(power);
+                    ensure!(
+                        size.0 < 1.0 || (0.8..1.25).contains(&share),
+                        "the graph has {share} times the arcs that the name says"
+                    );
                     let (_, frames) = language.speech(4, size.side().of(300).max(40), sharpness);
                     beside_kaldi(graph, frames, is_lattice)
                 }
             };
-            let name = |task| format!("{task}/{arcs}/{scores}/kaldi");
+            let name = |task| format!("{task}/1e{power}/{scores}/kaldi");
             let best =
                 Row::race(Speedups, name("best-path"), "Kaldi's `FasterDecoder`", race(false));
             let lattice =

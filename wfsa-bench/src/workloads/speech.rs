@@ -39,7 +39,7 @@ pub struct Language {
 }
 
 impl Language {
-    /// One with so many `words`, and about 8 bigrams for each.
+    /// One with so many `words`, and 50 draws of a bigram for each.
     pub fn new(words: usize) -> Self {
         let (rng, mut taken, mut spellings) = (&mut rng(11), BTreeSet::new(), Vec::new());
         while spellings.len() < words {
@@ -51,7 +51,7 @@ impl Language {
             spellings.extend(taken.insert(spelling.clone()).then_some(spelling));
         }
         let mut followers = vec![Vec::new(); words];
-        (0..10 * words).for_each(|_| followers[zipf(rng, words)].push(zipf(rng, words)));
+        (0..50 * words).for_each(|_| followers[zipf(rng, words)].push(zipf(rng, words)));
         Self { spellings, followers }
     }
 
@@ -87,7 +87,7 @@ impl Language {
         freeze(builder)
     }
 
-    /// Its decoding graph, of about 200 arcs for each word.
+    /// Its decoding graph.
     pub fn graph(&self) -> Result<Automaton<f32>> {
         let tokens: Vec<_> = TOKENS.chars().map(String::from).collect();
         let (mut lexicon, mut symbols) = (Lexicon::new(), Symbols::new());
