@@ -87,6 +87,27 @@ def test_gradients_reach_jax(graph):
     np.testing.assert_allclose(found(scores), expected, atol=1e-5)
 
 
+def test_a_search_refuses_to_be_traced_or_mapped_over(graph):
+    def search(scores):
+        return wfsa.decode(LOG, graph, scores[None])[0].weights.arcs
+
+    for call in lambda: torch.vmap(search)(noise(2, 6, 4)), lambda: jax.jit(search)(spoken("a|")):
+        with pytest.raises(wfsa.Error, match="cannot be traced"):
+            call()
+
+
+def test_a_determinised_lattice_has_one_path_for_each_string_with_its_gradient(graph, model):
+    scores = noise(1, 8, 4)
+    [lattice] = wfsa.decode(LOG, graph, scores, language_model=model)
+    expected = wfsa.n_best_strings(LOG, lattice, 5, "output")
+    words = wfsa.determinize(LOG, lattice, beam=20)
+    assert [it.outputs for it in wfsa.n_best(LOG, words, 5)] == [it.outputs for it in expected]
+    totals = [wfsa.torch.total_weight(wfsa.Arctic(), it) for it in (words, lattice)]
+    torch.testing.assert_close(
+        *(torch.autograd.grad(it, scores, retain_graph=True) for it in totals)
+    )
+
+
 def test_a_lattice_is_an_automaton_that_knows_its_frames_and_arcs(graph):
     scores = spoken("a_b|b|")
     [lattice] = wfsa.decode(LOG, [graph], scores[None], beam=9, lattice_beam=5, max_active=50)

@@ -37,10 +37,10 @@ def _lattice(searched: Searched, sequence: int, traced: _native._Traced, scores:
     semiring, graph = searched.semiring, searched.graphs[0 if searched.shared else sequence]
     ones = np.array([semiring.one])
     operands = [graph, assemble(reads, [scores, ones, ones]), *searched.models]
-    weights = weighed(semiring, operands, topology, origin).weights
-    lattice = Lattice.__new__(Lattice)._set(topology, weights)
+    lattice = Lattice.__new__(Lattice)
+    vars(lattice).update(vars(weighed(semiring, operands, topology, origin)))
     frames.flags.writeable = False
-    lattice._origin, lattice.frames, lattice.is_complete = origin, frames, is_complete
+    lattice.frames, lattice.is_complete = frames, is_complete
     return lattice
 
 

@@ -14,6 +14,7 @@ from ._automaton import Automaton, take_apart
 from ._batch import Batch, Dense, Graphs
 from ._codec import Codec, Graph
 from ._frameworks import plugin_for
+from ._native import Error
 from ._semirings import Choice, Semiring
 
 
@@ -70,7 +71,10 @@ class Network(NamedTuple):
 
 
 def constant(array: Array) -> NumPyArray:
-    return to_numpy(plugin.detach(array) if (plugin := plugin_for([array])) else array)
+    values = plugin.known_values(array) if (plugin := plugin_for([array])) else array
+    if values is None:
+        raise Error("a search needs its numbers' values, so it cannot be traced or mapped over")
+    return to_numpy(values)
 
 
 class Searched:
