@@ -66,7 +66,8 @@ impl Frame {
         /// Most states have no more arcs than this, and so many bytes are one or two writes.
         const FEW: usize = 32;
         for tokens in tokens.chunks(BLOCK) {
-            let (Block { sources, owners }, mut size) = (&mut *self.block, 0);
+            let (Block { sources, owners, count }, mut size) = (&mut *self.block, 0);
+            *count = tokens.len();
             for (owner, (&(Token { score, state, context }, node), source)) in
                 tokens.iter().zip(sources).enumerate()
             {
@@ -79,7 +80,9 @@ impl Frame {
                 if arcs.len() > FEW {
                     owners[size..][..arcs.len()].fill(owner as u8);
                 }
-                *source = Source { score, node, context, shift: arcs.start.wrapping_sub(size) };
+                let first = arcs.start as u32;
+                *source =
+                    Source { score, node, context, shift: first.wrapping_sub(size as u32), first };
                 size += arcs.len();
             }
             self.follow(size, row, expander)?;

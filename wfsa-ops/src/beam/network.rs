@@ -3,6 +3,7 @@
 use semiring::Semiring;
 use semiring::accumulate::{Family, Working};
 
+use semiring::simd::prefetch;
 use wfsa::{AutomatonRef, Place, StateId, Successor, Topology};
 
 use super::sift;
@@ -26,11 +27,13 @@ pub struct Block {
     pub(super) sources: [Source; BLOCK],
     /// The source of each arc.
     pub(super) owners: Vec<u8>,
+    /// How many sources are in use.
+    pub(super) count: usize,
 }
 
 impl Default for Block {
     fn default() -> Self {
-        Self { sources: [Source::default(); BLOCK], owners: Vec::new() }
+        Self { sources: [Source::default(); BLOCK], owners: Vec::new(), count: 0 }
     }
 }
 
@@ -41,7 +44,9 @@ pub(super) struct Source {
     /// The state of the language model.
     pub(super) context: u32,
     /// What takes the numbers of its arcs to their places among the graph's successors.
-    pub(super) shift: usize,
+    pub(super) shift: u32,
+    /// The place of its first.
+    pub(super) first: u32,
 }
 
 /// A token's way along one arc.
@@ -126,9 +131,16 @@ impl<S: Semiring> Ranked for (Ranking<S>, AutomatonRef<'_, S::Weight>) {
     fn expand(&self, block: &Block, row: &[f64], floor: f64, moves: &mut [Move]) -> usize {
         let (ranking, weights) = (self.0.clone(), self.1.arc_weights());
         let (arcs, owners) = (&self.1.successors().arcs[..], &block.owners[..moves.len()]);
+        // A large graph is seldom in the cache. Where its arcs are listed by source, as is usual, a
+        // state's weights are at the same place as its successors.
+        for source in &block.sources[..block.count] {
+            prefetch(arcs.as_ptr().wrapping_add(source.first as usize), 1);
+            prefetch(weights.as_ptr().wrapping_add(source.first as usize), 1);
+        }
         let along = |number: usize| {
             let source = &block.sources[usize::from(owners[number])];
-            let Successor { label, target, arc } = arcs[number.wrapping_add(source.shift)];
+            let Successor { label, target, arc } =
+                arcs[(number as u32).wrapping_add(source.shift) as usize];
             let score = source.score + ranking.score(weights[arc as usize]) + row[label as usize];
             Move { score, source: source.node, context: source.context, target, arc }
         };
