@@ -1,6 +1,7 @@
 use std::fmt;
 
 use semiring::Semiring;
+use semiring::accumulate::{Family, Working};
 use wfsa::{ArcId, Label, StateId};
 
 use crate::Witness;
@@ -160,6 +161,12 @@ impl Error {
     #[doc(hidden)]
     pub fn check_commutes<S: Semiring>(operation: &'static str) -> Result<(), Self> {
         if S::COMMUTATIVE { Ok(()) } else { Err(Self::NotCommutative { operation }) }
+    }
+
+    /// Refuses a semiring in which a path's weight does not follow from its score.
+    #[doc(hidden)]
+    pub fn check_scored<S: Semiring>() -> Result<(), Self> {
+        if Working::<S>::FAMILY == Family::Other { Err(Self::NoScore) } else { Ok(()) }
     }
 
     /// This error as a fault of the automaton at `index`.

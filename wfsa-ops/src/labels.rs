@@ -105,6 +105,15 @@ impl<'a> Translation<'a> {
         Ok(Self { from, to, known: FxHashMap::default() })
     }
 
+    /// From what `first` writes to what `second` reads, if both name them and the tables differ.
+    pub(crate) fn between(
+        first: &'a Topology,
+        second: &'a Topology,
+    ) -> Result<Option<Self>, Error> {
+        let tables = Side::Output.symbols(first).zip(Side::Input.symbols(second));
+        tables.filter(|(from, to)| from != to).map(|(from, to)| Self::new(from, to)).transpose()
+    }
+
     /// `None` if the other table lacks the name. ε and failure are the same in every table.
     pub(crate) fn translate(&mut self, label: Label) -> Result<Option<Label>, Error> {
         if label == EPSILON || label == FAILURE {

@@ -3,8 +3,8 @@
 use wfsa::{ArcId, EPSILON, FAILURE, Label, Place, StateId, Successor, Successors};
 
 use super::network::{Move, Network, Ranked};
+use crate::Error;
 use crate::labels::Translation;
-use crate::{Error, Side};
 
 pub(super) struct Model<'a> {
     pub(super) automaton: &'a dyn Ranked,
@@ -37,10 +37,7 @@ impl<'a> Model<'a> {
             let fault = format!("ambiguous at state {state}");
             return Err(Error::argument("the language model", fault, expected));
         }
-        let tables = Side::Output.symbols(graph).zip(Side::Input.symbols(model));
-        let tables = tables.filter(|(written, read)| written != read);
-        let translation =
-            tables.map(|(written, read)| Translation::new(written, read)).transpose()?;
+        let translation = Translation::between(graph, model)?;
         Ok(Some(Self { automaton, successors, words: graph.output_labels(), translation }))
     }
 

@@ -68,10 +68,9 @@ fn subtract(
     }
     let (mut draft, slots) = Draft::over(first)?;
     draft.recipe.add_input(second)?;
-    let tables = Side::Output.symbols(first).zip(Side::Input.symbols(second));
-    let tables = tables.filter(|(written, read)| written != read);
-    let mut translation = tables.map(|(from, to)| Translation::new(from, to)).transpose()?;
-    if let Some((_, read)) = tables
+    let mut translation = Translation::between(first, second)?;
+    if translation.is_some()
+        && let Some(read) = Side::Input.symbols(second)
         && let Some(&label) =
             second.input_labels().iter().find(|&&it| it != EPSILON && read.name(it).is_none())
     {

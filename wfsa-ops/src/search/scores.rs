@@ -1,7 +1,7 @@
 //! Weights as `f64` scores, on which every search is written once.
 
 use semiring::Semiring;
-use semiring::accumulate::{Family, Working};
+use semiring::accumulate::Working;
 use wfsa::{AutomatonRef, Topology, Weights};
 
 use crate::Error;
@@ -13,9 +13,7 @@ pub(super) fn scores<S: Semiring>(
     semiring: &S,
     automaton: AutomatonRef<'_, S::Weight>,
 ) -> Result<Weights<f64>, Error> {
-    if Working::<S>::FAMILY == Family::Other {
-        return Err(Error::NoScore);
-    }
+    Error::check_scored::<S>()?;
     automaton.refuse_failure_arcs()?;
     automaton.check(semiring)?;
     automaton.check_room(40, 96)?;

@@ -45,14 +45,19 @@ pub fn compact_ctc_topology<S: Semiring>(
     Ok(topology(classes, blank, true)?.map_weights(|()| semiring.one()))
 }
 
+pub(super) fn check_blank(blank: u32, classes: usize) -> Result<(), Error> {
+    if blank as usize >= classes {
+        return Err(Error::argument("the blank", blank, "below the number of classes"));
+    }
+    Ok(())
+}
+
 pub(super) fn topology(
     classes: usize,
     blank: u32,
     is_compact: bool,
 ) -> Result<Automaton<()>, Error> {
-    if blank as usize >= classes {
-        return Err(Error::argument("the blank", blank, "below the number of classes"));
-    }
+    check_blank(blank, classes)?;
     if !is_compact && classes.saturating_mul(classes) > Limit::default().size() {
         return Err(Error::argument(
             "the number of classes",

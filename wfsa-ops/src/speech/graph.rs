@@ -109,9 +109,7 @@ impl Parts {
     ) -> Result<Self, Error> {
         let (mut entries, classes) =
             (Entries::new(tokens, lexicon, &words)?, tokens.len() as Label);
-        if blank >= classes {
-            return Err(Error::argument("the blank", blank, "below the number of classes"));
-        }
+        ctc::check_blank(blank, tokens.len())?;
         if let Some(entry) = entries.list.iter().find(|entry| entry.tokens.contains(&(blank + 1))) {
             let (token, word) =
                 (tokens[blank as usize], words.name(entry.word).unwrap_or_default());

@@ -11,7 +11,7 @@ pub use graph::{decoding_graph, lexicon_graph};
 pub use lexicon::lexicon_transducer;
 pub use ngram::token_ngram;
 use semiring::Semiring;
-use semiring::accumulate::{Family, Working};
+use semiring::accumulate::Working;
 use wfsa::Automaton;
 pub use word_errors::word_errors;
 
@@ -22,9 +22,7 @@ fn from_scores<S: Semiring>(
     semiring: &S,
     scores: &Automaton<f64>,
 ) -> Result<Automaton<S::Weight>, Error> {
-    if Working::<S>::FAMILY == Family::Other {
-        return Err(Error::NoScore);
-    }
+    Error::check_scored::<S>()?;
     let (working, mut fits) = (Working::new(semiring), true);
     let automaton = scores.map_weights(|score| {
         let weight = working.lower(working.flush_to_zero(working.score_to_value(score)));

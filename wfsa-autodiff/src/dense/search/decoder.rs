@@ -7,7 +7,7 @@ use semiring::Semiring;
 use wfsa::AutomatonRef;
 use wfsa_ops::beam::{BeamSearch, Trace};
 
-use super::searcher::{alignment, check_scored};
+use super::searcher::alignment;
 use super::{Lattice, Search, Searcher};
 use crate::dense::{Alignment, Error, Scores};
 
@@ -127,7 +127,7 @@ fn has_failed() -> Error {
 impl<W: Copy> Progress<W> {
     /// As [`Decoder::new`].
     pub fn new<S: Semiring<Weight = W>>(searcher: &Searcher<'_>) -> Result<Self, Error> {
-        check_scored::<S>()?;
+        wfsa_ops::Error::check_scored::<S>()?;
         searcher.check::<S>(1)?;
         let (kept, early, recent, classes) = Default::default();
         Ok(Self { search: Some(searcher.start(0)?), kept, early, recent, classes })

@@ -1,7 +1,7 @@
 //! The searches of a batch, on graphs whose weights may be of any type.
 
 use semiring::Semiring;
-use semiring::accumulate::{Family, Working};
+use semiring::accumulate::Working;
 use wfsa::Topology;
 use wfsa_ops::beam::{BeamSearch, Beams, Network, Ranked, Ranking, Route, Trace};
 
@@ -120,17 +120,12 @@ impl Searcher<'_> {
         semiring: &S,
         scores: Scores<'_, S::Weight>,
     ) -> Result<Vec<Option<Alignment<S::Weight>>>, Error> {
-        check_scored::<S>()?;
+        wfsa_ops::Error::check_scored::<S>()?;
         let single = Self { beams: Beams { lattice_beam: None, ..self.beams }, ..self.clone() };
         single.run(semiring, scores, |search, network| {
             alignment(semiring, network.graph.topology(), search.best_path(network)?)
         })
     }
-}
-
-/// Refuses a semiring in which a path's weight does not follow from its score.
-pub(super) fn check_scored<S: Semiring>() -> Result<(), wfsa_ops::Error> {
-    if Working::<S>::FAMILY == Family::Other { Err(wfsa_ops::Error::NoScore) } else { Ok(()) }
 }
 
 pub(super) fn alignment<S: Semiring>(

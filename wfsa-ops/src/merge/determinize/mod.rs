@@ -8,7 +8,6 @@ mod search;
 mod subsets;
 
 use semiring::Semiring;
-use semiring::accumulate::{Family, Working};
 use wfsa::AutomatonRef;
 
 use super::{Comparable, Merging};
@@ -90,9 +89,7 @@ impl Merging {
         lattice: impl Into<AutomatonRef<'a, S::Weight>>,
         beam: f64,
     ) -> Result<Derived<S::Weight>, Error> {
-        if Working::<S>::FAMILY == Family::Other {
-            return Err(Error::NoScore);
-        }
+        Error::check_scored::<S>()?;
         if beam.is_nan() || beam < 0.0 {
             return Err(Error::argument("the beam", beam, "0 or more"));
         }
